@@ -1,0 +1,59 @@
+"""Keep users' labels and units as text inside HTML, LaTeX and Markdown."""
+
+import re
+
+_HTML = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;"})
+_LATEX = str.maketrans(
+    {character: "\\" + character for character in "#$%&_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        # At the start of a table row, these would be read as arguments of the \\ before them.
+        "[": "{[}",
+        "]": "{]}",
+        "*": "{*}",
+    }
+)
+_MARKDOWN = str.maketrans(
+    {character: "\\" + character for character in "\\`*_[]|~#$"}
+    | {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
+)
+
+
+def _one_line(text: str) -> str:
+    """Line breaks and control characters would end a table's row, so they become spaces."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text)
+
+
+def escape_html(text: str) -> str:
+    """Escape text for an HTML element or a quoted attribute.
+
+    >>> from measurand.text import escape_html
+    >>> escape_html("T < 4 K")
+    'T &lt; 4 K'
+    """
+    return _one_line(text).translate(_HTML)
+
+
+def escape_latex(text: str) -> str:
+    r"""Escape text for LaTeX's text mode. Characters beyond ASCII pass unchanged.
+
+    >>> from measurand.text import escape_latex
+    >>> print(escape_latex("R_1 at 50%"))
+    R\_1 at 50\%
+    """
+    return _one_line(text).translate(_LATEX)
+
+
+def escape_markdown(text: str) -> str:
+    r"""Escape text for use within a line of Markdown, such as a table's cell.
+
+    >>> from measurand.text import escape_markdown
+    >>> print(escape_markdown("|V_in|"))
+    \|V\_in\|
+    """
+    return _one_line(text).translate(_MARKDOWN)
