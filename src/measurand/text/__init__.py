@@ -1,5 +1,6 @@
 """Rounding, formatting and parsing of plain (value, u) pairs."""
 
+from measurand.text.cells import parse_pairs
 from measurand.text.escaping import escape_html, escape_latex, escape_markdown
 from measurand.text.formatting import (
     format_number,
@@ -9,6 +10,7 @@ from measurand.text.formatting import (
     latex_pair,
 )
 from measurand.text.options import current_options, printoptions
+from measurand.text.parsing import parse_pair
 
 __all__ = [
     "current_options",
@@ -20,5 +22,7 @@ __all__ = [
     "format_value",
     "html_pair",
     "latex_pair",
+    "parse_pair",
+    "parse_pairs",
     "printoptions",
 ]

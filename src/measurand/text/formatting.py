@@ -184,8 +184,8 @@ def _write(value: float, u: float, spec: Spec, style: _Style) -> str:
         finite = isinstance(rounded.value, int) and isinstance(rounded.u, int)
         if finite and place < 0 and ("X" in spec.letters or 0 < rounded.u < 10**-place):
             u_text = str(rounded.u)
-        text = f"{value_text}({u_text}){power}{percent}"
-        return spec.pad(style.brackets.format(text) if bracket else text)
+        text = f"{value_text}({u_text})"
+        return spec.pad((style.brackets.format(text) if bracket else text) + power + percent)
 
     if not spec.type and (spec.precision is None or spec.counts_u) and _unresolved(rounded):
         # Rather than two long rows of zeros, u gets an exponent of its own.

@@ -1,0 +1,91 @@
+"""Read many texts at once: nested sequences, string arrays and columns of tables."""
+
+import math
+from collections.abc import Iterable, Mapping, Set
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from measurand.text.parsing import check_decimal, is_blank, quote, read_pair
+
+MAX_DEPTH = 32
+
+
+def parse_pairs(
+    texts: Any, *, decimal: str | None = None
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Read arrays of values and of u from nested sequences, an array or a Series of strings.
+
+    An empty cell, None or nan is missing: nan ± nan. Any other plain number is exact.
+    An error gives the position of the cell.
+
+    >>> from measurand.text import parse_pairs
+    >>> parse_pairs(["4.7 ± 0.3", "", "5.12(4)"])
+    (array([4.7 ,  nan, 5.12]), array([0.3 ,  nan, 0.04]))
+    """
+    check_decimal(decimal)
+    cells: list[tuple[tuple[int, ...], Any]] = []
+    shape = _flatten(texts, (), cells)
+    values, us = np.empty(len(cells)), np.empty(len(cells))
+    marks: dict[str | None, str] = {}  # the first cell to show each decimal mark
+    for i, (index, cell) in enumerate(cells):
+        where = _position(index)
+        if isinstance(cell, bytes):
+            cell = cell.decode(errors="replace")
+        if isinstance(cell, str) and not is_blank(cell):
+            values[i], us[i], mark = read_pair(cell, decimal, where)
+            if mark not in marks:
+                marks[mark] = quote(cell) + where
+        else:
+            values[i], us[i] = _plain_cell(cell, where)
+    if "?" in marks and "," in marks:
+        raise ValueError(
+            f"{marks['?']} has two readings, because {marks[',']} has a decimal comma; "
+            "pass decimal='.' or decimal=',' to name the decimal mark"
+        )
+    return values.reshape(shape), us.reshape(shape)
+
+
+def _position(index: tuple[int, ...]) -> str:
+    return f" at position {index[0] if len(index) == 1 else index}" if index else ""
+
+
+def _flatten(
+    items: Any, index: tuple[int, ...], cells: list[tuple[tuple[int, ...], Any]]
+) -> tuple[int, ...]:
+    """Append each cell, with its index, to `cells`, and return the shape."""
+    if hasattr(items, "__array__") and not isinstance(items, str):
+        array = np.asanyarray(items)
+        if not array.size:
+            return tuple(array.shape)
+        # tolist turns masked cells into None, but would disguise some dates as integers.
+        items = array.flat[0] if array.dtype.kind in "mM" else array.tolist()
+    if isinstance(items, str | bytes | bytearray | Mapping | Set) or not isinstance(
+        items, Iterable
+    ):
+        cells.append((index, items))
+        return ()
+    if len(index) >= MAX_DEPTH:
+        raise ValueError(f"text is nested more than {MAX_DEPTH} deep")
+    shapes = [_flatten(item, (*index, i), cells) for i, item in enumerate(items)]
+    for i, shape in enumerate(shapes):
+        if shape != shapes[0]:
+            raise ValueError(
+                f"text is ragged: the item{_position((*index, i))} has shape {shape}, "
+                f"but the first has shape {shapes[0]}"
+            )
+    return (len(shapes), *(shapes[0] if shapes else ()))
+
+
+def _plain_cell(cell: object, where: str) -> tuple[float, float]:
+    """Read a cell that holds no text: a blank, or a number that a spreadsheet has converted."""
+    # pandas.NA is known by name, so that pandas need not be imported.
+    if cell is None or isinstance(cell, str) or type(cell).__name__ == "NAType":
+        return math.nan, math.nan
+    if isinstance(cell, bool) or not isinstance(cell, int | float):
+        raise TypeError(f"text{where} must be a string, not {type(cell).__name__}")
+    try:
+        return float(cell), math.nan if math.isnan(cell) else 0.0
+    except OverflowError:
+        raise ValueError(f"the number{where} is beyond the range of a float") from None
