@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from measurand.text.parsing import check_decimal, is_blank, quote, read_pair
+from .parsing import check_decimal, is_blank, quote, read_pair
 
 MAX_DEPTH = 32
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from measurand.text.options import LETTERS, Digits, check_digits, current_options, resolve_digits
-from measurand.text.rounding import FLOAT_DIGITS, Rounded, round_at, round_to_larger, round_to_u
-from measurand.text.spec import Spec, parse_spec
+from .options import LETTERS, Digits, check_digits, current_options, resolve_digits
+from .rounding import FLOAT_DIGITS, Rounded, round_at, round_to_larger, round_to_u
+from .spec import Spec, parse_spec
 
 
 class _Style(NamedTuple):

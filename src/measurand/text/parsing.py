@@ -4,7 +4,7 @@ import math
 import re
 from functools import cache
 
-from measurand.text.numerals import Numeral, read_numerals
+from .numerals import Numeral, read_numerals
 
 MAX_LENGTH = 4000  # above anything we print, and below Python's limit on the digits of an int
 

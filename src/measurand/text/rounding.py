@@ -7,7 +7,7 @@ on the float's exact binary value, as in Python's own `format`.
 import math
 from typing import NamedTuple
 
-from measurand.text.options import Digits
+from .options import Digits
 
 FLOAT_DIGITS = 17  # enough to tell any two floats apart
 

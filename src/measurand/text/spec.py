@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from measurand.text.options import MAX_DIGITS
+from .options import MAX_DIGITS
 
 MAX_WIDTH = 1000
 _SPEC = (

@@ -1,0 +1,110 @@
+"""The one mutable thing: the contents that an array shares with its views.
+
+Forms never change, so earlier results stay as they were. A write is kept as a patch, and
+patches are folded in only when the whole is read, so filling an array takes linear time.
+"""
+
+from __future__ import annotations
+
+import threading
+
+import numpy as np
+
+from .linear import gather, interleave
+from .packing import pack
+from .scalar import Uncertain, element
+from .terms import Form
+from .types import Ints, Shape, positions, spread
+
+
+class Buffer:
+    __slots__ = (
+        "_form",
+        "_lock",
+        "_owner",
+        "_patches",
+        "_positions",
+        "_slot",
+        "_written",
+        "shape",
+        "version",
+    )
+    # For each element, its patch (0 is the form itself) and its position in that patch.
+    _owner: Ints
+    _slot: Ints
+
+    def __init__(self, form: Form) -> None:
+        self._form = form
+        self._patches: list[Form | Uncertain] = []
+        self._positions: Ints | None = None
+        self._written = 0
+        self._lock = threading.RLock()
+        self.shape: Shape = form.value.shape
+        self.version = 0
+
+    def positions(self) -> Ints:
+        """The flat position of each element. A view of the array is a view of this."""
+        with self._lock:
+            if self._positions is None:
+                self._positions = positions(self.shape)
+            return self._positions
+
+    def whole(self) -> Form:
+        with self._lock:
+            if self._patches:
+                self._form = self.read(self.positions())
+                self._drop_patches()
+            return self._form
+
+    def read(self, at: Ints) -> Form:
+        with self._lock:
+            if not self._patches:
+                return gather(self._form, at)
+            used, which = np.unique(self._owner[at], return_inverse=True)
+            patches = [self._patches[k] for k in used.tolist()]
+            slots = np.asarray(self._slot[at])
+        # Scalar patches are packed into one form, which goes last.
+        forms = [patch for patch in patches if isinstance(patch, Form)]
+        scalars = [patch for patch in patches if isinstance(patch, Uncertain)]
+        is_scalar = np.array([isinstance(patch, Uncertain) for patch in patches], dtype=bool)
+        which = which.reshape(at.shape)
+        if scalars:
+            slots = np.where(is_scalar[which], (is_scalar.cumsum() - 1)[which], slots)
+            which = np.where(is_scalar, len(forms), (~is_scalar).cumsum() - 1)[which]
+            forms.append(pack(scalars, (len(scalars),)))
+        return interleave(forms, np.asarray(which), slots)
+
+    def element(self, at: int) -> Uncertain:
+        with self._lock:
+            if not self._patches:
+                return element(self._form, at)
+            patch = self._patches[self._owner[at]]
+            return element(patch, self._slot.item(at)) if isinstance(patch, Form) else patch
+
+    def replace(self, form: Form) -> None:
+        with self._lock:
+            self._form = form
+            self._drop_patches()
+            self.version += 1
+
+    def write(self, at: Ints | int, patch: Form | Uncertain) -> None:
+        """Put `patch`, which broadcasts to the shape of `at`, at those flat positions."""
+        size = self._form.value.size
+        with self._lock:
+            if not self._patches:
+                self._owner, self._slot = np.zeros(size, np.intp), np.arange(size)
+                self._patches.append(self._form)
+            if isinstance(patch, Form):
+                self._slot[at] = spread(positions(patch.value.shape), np.shape(at))
+                self._written += patch.value.size
+            self._owner[at] = len(self._patches)
+            self._patches.append(patch)
+            self._written += 1
+            self.version += 1
+            # Overwritten patches are let go, so that a long loop keeps constant memory.
+            if self._written > 4 * size + 1024:
+                self.whole()
+
+    def _drop_patches(self) -> None:
+        self._patches, self._written = [], 0
+        self._owner = self._slot = np.empty(0, np.intp)

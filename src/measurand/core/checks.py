@@ -1,0 +1,107 @@
+"""Checks on plain arguments, with errors that name the argument and the cause."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .types import Floats
+
+NO_COMPLEX = "complex numbers are not supported: treat the real and imaginary parts apart"
+
+
+def as_real(x: object) -> float | None:
+    """A real scalar as a float, and None for anything else. Complex ones are an error."""
+    if isinstance(x, (float, int, np.bool_, numbers.Real)):
+        return None if isinstance(x, np.timedelta64) else float(x)
+    if isinstance(x, numbers.Complex):
+        raise TypeError(NO_COMPLEX)
+    return None
+
+
+def as_ndarray(x: Any, name: str) -> Any:
+    """`x` as an array of real numbers or of objects, with nan for masked elements."""
+    if hasattr(x, "units") and hasattr(x, "magnitude"):
+        raise TypeError(f"{name} has units, which would be lost: pass its `.magnitude`")
+    if not isinstance(x, np.ndarray) and hasattr(x, "__next__"):
+        x = list(x)
+    try:
+        array = np.asarray(x)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    kind = array.dtype.kind
+    if kind == "c":
+        raise TypeError(f"{name}: {NO_COMPLEX}")
+    if kind not in "biufO":
+        raise _not_a_number(name, array.flat[0].item() if array.size else array.dtype)
+    if isinstance(x, np.ndarray) and hasattr(x, "mask"):
+        array = np.where(x.mask, np.nan, array)
+    return array
+
+
+def as_float(x: Any, name: str) -> float:
+    """One element of an array of objects."""
+    if isinstance(x, numbers.Complex) and not isinstance(x, numbers.Real):
+        raise TypeError(f"{name}: {NO_COMPLEX}")
+    if type(x).__name__ == "NAType":  # pandas' missing value
+        return np.nan
+    if isinstance(x, (str, bytes)) or not hasattr(x, "__float__") or hasattr(x, "magnitude"):
+        raise _not_a_number(name, x)
+    try:
+        return float(x)
+    except TypeError as error:
+        raise TypeError(f"{name} must be plain numbers: {error}") from None
+
+
+def _not_a_number(name: str, found: object) -> TypeError:
+    if isinstance(found, (str, bytes)):
+        return TypeError(f"{name} must be a number, not the text {found[:40]!r}: see `parse`")
+    return TypeError(f"{name} must be a number, not {type(found).__name__}")
+
+
+def floats(x: Any, name: str) -> Floats:
+    """Plain numbers as a new float array."""
+    array = as_ndarray(x, name)
+    if array.dtype.kind == "O":
+        return np.array([as_float(item, name) for item in array.flat]).reshape(array.shape)
+    return np.array(array, dtype=float, order="C")
+
+
+def not_negative(x: Any, name: str) -> Floats:
+    """As `floats`, with no element below zero. nan, a missing value, passes."""
+    array = floats(x, name)
+    if array.size and (lowest := np.fmin.reduce(array, axis=None)) < 0:
+        raise ValueError(f"{name} must not be negative, but has the value {lowest}")
+    return array
+
+
+def positive(x: Any, name: str) -> Floats:
+    """As `floats`, with every element above zero."""
+    array = floats(x, name)
+    if array.size and not (lowest := array.min()) > 0:
+        raise ValueError(f"{name} must be greater than 0, but has the value {lowest}")
+    return array
+
+
+def probability(p: Any, name: str = "p") -> float:
+    level = as_real(p)
+    if level is None:
+        raise _not_a_number(name, p)
+    if not 0 < level < 1:
+        hint = f": for {level:g} %, write {level / 100:g}" if 1 < level < 100 else ""
+        raise ValueError(f"{name} must be a probability between 0 and 1, not {p}{hint}")
+    return level
+
+
+def one_of(name: str, given: object, choices: Collection[str]) -> None:
+    if not isinstance(given, str) or given not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {given!r}")
+
+
+def text_or_none(label: object, name: str = "label") -> str | None:
+    if label is not None and not isinstance(label, str):
+        raise TypeError(f"{name} must be a string, not {type(label).__name__}")
+    return None if label is None else str(label)

@@ -1,0 +1,157 @@
+"""The linear maps from which every array function is built: moves, sums and matrices."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .limits import require_entries
+from .sources import Source
+from .sparse import Sparse, groups, offsets
+from .stages import Entries, Prefix, Rows, assemble
+from .terms import (
+    FEW,
+    Form,
+    Term,
+    by_kind,
+    entries_of,
+    is_constant,
+    merged,
+    settle,
+    take,
+    take_terms,
+)
+from .types import Floats, Ints, Shape, positions, spread
+
+
+def gather(form: Form, at: Ints) -> Form:
+    """The elements at flat positions `at`."""
+    shape = form.value.shape
+    # Positions repeated by broadcasting are gathered once.
+    once = at[(*(slice(None) if step else slice(1) for step in at.strides), ...)]
+    value = spread(take(form.value, shape, once), at.shape)
+    return Form(value, take_terms(form.terms, shape, once))
+
+
+def interleave(forms: Sequence[Form], which: Ints, at: Ints) -> Form:
+    """Element i is the one at flat position `at[i]` of `forms[which[i]]`."""
+    value = np.empty(at.size)
+    pieces: list[Entries] = []
+    shares = groups(which.ravel())
+    if len(shares) == 1:
+        return gather(forms[shares[0][0]], at)
+    flat = at.ravel()
+    for k, rows in shares:
+        part = gather(forms[k], flat[rows])
+        value[rows] = part.value
+        pieces += entries_of(part.terms, rows.shape, rows)
+    return Form(value.reshape(at.shape), settle(pieces, at.shape))
+
+
+def join(forms: Sequence[Form], at: Ints) -> Form:
+    """The elements at flat positions `at` of the forms laid end to end."""
+    if len(forms) == 1:
+        return gather(forms[0], at)
+    starts = offsets([form.value.size for form in forms])
+    which = np.asarray(starts.searchsorted(at, side="right") - 1)
+    return interleave(forms, which, np.asarray(at - starts[which]))
+
+
+def transform(form: Form, matrix: Sparse, shape: Shape) -> list[Term]:
+    """The terms of matrix @ form.ravel(), in the given shape."""
+    rows, pieces, shared = matrix.rows(), [], []
+    moving = sum(not is_constant(term.index) for term in form.terms)
+    require_entries(len(matrix) * moving, "this operation")
+    with np.errstate(all="ignore"):
+        for term in form.terms if len(matrix) else ():
+            [(base, coef, index)] = take_terms([term], form.value.shape, matrix.indices)
+            data = np.where(coef == 0, 0.0, coef * matrix.data)
+            if is_constant(term.index):
+                total = matrix.reduce_rows(data).reshape(shape)
+                shared.append(Term(base, total, positions(index).reshape(())))
+            else:
+                pieces += entries_of([Term(base, data, index)], rows.shape, rows)
+        return merged([*shared, *settle(pieces, shape)], shape)
+
+
+def weighted_sums(form: Form, at: Ints, weights: Floats | float) -> list[Term]:
+    """The terms of Σₖ weights[..., k] · form.flat[at[..., k]]. A zero weight leaves out."""
+    *outer, width = full = np.broadcast_shapes(at.shape, np.shape(weights))
+    size = math.prod(outer)
+    require_entries(size * width, "this operation")
+    columns, data = spread(at, full).ravel(), spread(weights, full).ravel().astype(float)
+    matrix = Sparse.from_entries(
+        np.arange(size).repeat(width), columns, data, (size, form.value.size)
+    )
+    return transform(form, matrix, tuple(outer))
+
+
+def sum_terms(form: Form, axes: Sequence[int]) -> list[Term]:
+    """The terms of the sum over `axes`."""
+    full = form.value.shape
+    shape = tuple(n for k, n in enumerate(full) if k not in axes)
+    size = math.prod(shape)
+    direct, pieces = [], []
+    with np.errstate(all="ignore"):
+        for term in form.terms:
+            base, coef, index = term
+            extent = _extent(term, len(full))
+            if all(extent[k] == 1 for k in axes):
+                index = positions(index).reshape([n for k, n in enumerate(extent) if k not in axes])
+                direct.append(Term(base, spread(coef, full).sum(axis=tuple(axes)), index))
+            elif size == 1 and isinstance(base, Source) and isinstance(index, tuple):
+                direct += _total(term, full, shape)
+            else:
+                kept = [1 if k in axes else n for k, n in enumerate(full)]
+                rows = spread(np.arange(size).reshape(kept), full).ravel()
+                pieces += entries_of([term], full, rows)
+        return merged([*direct, *settle(pieces, shape)] if pieces else direct, shape)
+
+
+def _total(term: Term, full: Shape, shape: Shape) -> list[Term]:
+    """The sum of all elements of a term that runs through its source in order."""
+    extent = _extent(term, len(full))
+    data = spread(term.coef, full)
+    if extent != full:
+        data = data.sum(axis=tuple(k for k, n in enumerate(extent) if n == 1))
+    size = term.base.size
+    row = Sparse(np.array([0, size]), np.arange(size), data.reshape(-1), size)
+    return [Term(Rows.of((term.base,), row), 1.0, shape)] if len(row) else []
+
+
+def cumsum_terms(form: Form, axis: int) -> list[Term]:
+    """The terms of the running sums along `axis`."""
+    shape = form.value.shape
+    length = shape[axis]
+    direct, moving = [], []
+    with np.errstate(all="ignore"):
+        for term in form.terms:
+            if _extent(term, len(shape))[axis] == 1:
+                direct.append(term._replace(coef=spread(term.coef, shape).cumsum(axis)))
+            else:
+                moving.append(term)
+        if not moving:
+            return direct
+        # Lanes are contiguous in the stage, so the summed axis goes last.
+        last = (*shape[:axis], *shape[axis + 1 :], length)
+        order = np.moveaxis(positions(last), -1, axis) if axis < len(shape) - 1 else shape
+        rows = positions(order).ravel()
+        if length <= 2 * FEW:
+            # Short lanes are written out: element j counts in each of the sums j, j + 1, ...
+            pieces = []
+            for bases, at, columns, data, _ in entries_of(moving, shape, rows):
+                entry, later = (at[:, None] % length + np.arange(length) < length).nonzero()
+                pieces.append(Entries(bases, at[entry] + later, columns[entry], data[entry]))
+            terms = settle(pieces, (len(rows),))
+            return merged([*direct, *take_terms(terms, rows.shape, rows.reshape(shape))], shape)
+        for stage in by_kind(assemble(len(rows), entries_of(moving, shape, rows))):
+            direct.append(Term(Prefix.of(stage, length), 1.0, order))
+        return merged(direct, shape)
+
+
+def _extent(term: Term, ndim: int) -> Shape:
+    """The shape of a term's index, padded to `ndim` axes."""
+    shape = term.index if isinstance(term.index, tuple) else term.index.shape
+    return (1,) * (ndim - len(shape)) + shape

@@ -1,0 +1,50 @@
+"""Type aliases, and the shorthand for positions that keeps elementwise work free of gathers."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Floats: TypeAlias = "np.ndarray[Any, np.dtype[np.float64]]"
+Ints: TypeAlias = "np.ndarray[Any, np.dtype[np.intp]]"
+Bools: TypeAlias = "np.ndarray[Any, np.dtype[np.bool_]]"
+Shape: TypeAlias = tuple[int, ...]
+
+# One float for every element, or an array of them.
+Field: TypeAlias = "float | Floats"
+
+# Flat positions. A shape stands for arange(prod(shape)).reshape(shape).
+Index: TypeAlias = "Ints | Shape"
+
+
+def positions(index: Index) -> Ints:
+    """The positions that `index` stands for."""
+    return np.arange(math.prod(index)).reshape(index) if isinstance(index, tuple) else index
+
+
+def pick(field: Field, index: Index) -> Any:
+    """The entries of a flat field at `index`; a lone float serves for all of them."""
+    if isinstance(field, float):
+        return field
+    return field.reshape(index) if isinstance(index, tuple) else field[index]
+
+
+def spread(field: Any, shape: Shape) -> Any:
+    """`field` with the full `shape`, without copying it."""
+    field = np.asarray(field)
+    return field if field.shape == shape else np.broadcast_to(field, shape)
+
+
+def times(a: Any, b: Any) -> Any:
+    """a·b, where zero times inf or nan is zero: what is absent adds nothing."""
+    product = a * b
+    if not all_finite(product):
+        product = np.where((a == 0) | (b == 0), 0.0, product)
+    return product
+
+
+def all_finite(x: Any) -> bool:
+    """A quick test that may also fail when finite entries add up to an overflow."""
+    return math.isfinite(x if isinstance(x, float) else np.add.reduce(x, axis=None))

@@ -1,0 +1,109 @@
+"""Calls of ufuncs with arrays among their operands."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from .array import UncertainArray, array_of, result_of
+from .chain import apply_ufunc, chain, same_quantity
+from .derivatives import PREDICATES
+from .limits import require_memory
+from .packing import lift
+from .quantity import FUNCTIONS, UFUNC_METHODS, Quantity
+from .terms import Form
+
+_OPERANDS = (Quantity, float, int, np.ndarray, list, tuple, range, np.bool_, numbers.Complex)
+_LOGICAL = (np.logical_and, np.logical_or, np.logical_xor, np.logical_not)
+_ZERO = Form(np.zeros(()))
+
+
+def call(ufunc: np.ufunc, *inputs: Any, out: Any = None, where: Any = True, **options: Any) -> Any:
+    for x in inputs:
+        # An ndarray subclass with a meaning of its own, such as a unit, must not be stripped.
+        foreign = isinstance(x, np.ndarray) and type(x).__array_ufunc__ is not _PLAIN
+        if foreign or not isinstance(x, _OPERANDS):
+            return NotImplemented
+    if options:
+        check_dtype(options.pop("dtype", None))
+        for harmless in ("casting", "order", "subok"):
+            options.pop(harmless, None)
+    if ufunc in FUNCTIONS:
+        results = [FUNCTIONS[ufunc](*inputs, **options)]
+    elif options:
+        raise TypeError(f"{ufunc.__name__} of uncertain numbers does not take {', '.join(options)}")
+    else:
+        results = _elementwise(ufunc, inputs)
+    if out is not None or where is not True:
+        targets = out or (None,) * len(results)
+        results = [deliver(r, target, where) for r, target in zip(results, targets, strict=True)]
+    return results[0] if len(results) == 1 else tuple(results)
+
+
+def _elementwise(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[Any]:
+    operands = [lift(x) for x in inputs]
+    if len(operands) > 1:
+        _require_room(ufunc, operands)
+    if ufunc in PREDICATES:
+        return [ufunc(*[operand.value for operand in operands])]
+    if ufunc is np.equal or ufunc is np.not_equal:
+        return [ufunc(same_quantity(*operands), True)]
+    if ufunc in _LOGICAL:
+        return [ufunc(*[~same_quantity(operand, _ZERO) for operand in operands])]
+    if ufunc.__name__ in ("ldexp", "yn", "kn"):
+        # These take an integer, which must not pass through a float.
+        place = int(ufunc is np.ldexp)
+        if not operands[place].terms:
+            operands[place] = Form(np.asarray(inputs[place]))
+    forms = apply_ufunc(ufunc, operands)
+    return [result_of(f) if f.value.dtype.kind == "f" else f.value[()] for f in forms]
+
+
+def _require_room(ufunc: np.ufunc, operands: list[Form]) -> None:
+    """Refuse a broadcast, such as a column against a row, whose result would not fit."""
+    sizes = [operand.value.size for operand in operands]
+    if math.prod(sizes) > 10_000:
+        shape = np.broadcast_shapes(*[operand.value.shape for operand in operands])
+        if math.prod(shape) > max(sizes):
+            fields = 2 + sum(len(operand.terms) for operand in operands)
+            require_memory(8 * fields * math.prod(shape), f"{ufunc.__name__} in the shape {shape}")
+
+
+def check_dtype(dtype: Any) -> None:
+    if dtype is not None and np.dtype(dtype) not in (float, object):
+        raise TypeError(f"uncertain numbers are always float64, so dtype cannot be {dtype}")
+
+
+def deliver(result: Any, out: Any, where: Any = True) -> Any:
+    """Honour NumPy's `out` and `where`."""
+    if out is None:
+        if where is not True:
+            raise TypeError("`where` needs `out`, to give the elements that it leaves out")
+        return result
+    if isinstance(out, UncertainArray):
+        form = lift(result)
+        if where is not True:
+            form = selected(np.asarray(where, dtype=bool), form, out._form())
+        out._assign(form)
+    elif not isinstance(result, Quantity):
+        np.copyto(out, result, where=where)
+    elif isinstance(out, np.ndarray) and out.dtype == object:
+        np.copyto(out, np.asarray(array_of(result._form())), where=where)
+    else:
+        raise TypeError(
+            "an uncertain result cannot be stored in a plain array: write `a = a + x` for "
+            "`a += x`, or start from `measurand.asarray(a)`"
+        )
+    return out
+
+
+def selected(condition: Any, a: Form, b: Form) -> Form:
+    """`a` where the condition holds and `b` elsewhere."""
+    return chain(np.where(condition, a.value, b.value), [(a, condition), (b, ~condition)])
+
+
+_PLAIN = np.ndarray.__array_ufunc__
+UFUNC_METHODS["__call__"] = call

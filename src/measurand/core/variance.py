@@ -1,0 +1,162 @@
+"""The law of propagation of uncertainty (Ku 2.7 and 2.11), on terms."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from .limits import most_entries, require_memory
+from .pairs import (
+    NoShortcut,
+    Scale,
+    aligned,
+    covariance_of,
+    is_independent,
+    magnitude,
+    magnitude_is_exact,
+    whiten,
+)
+from .stages import Rows, expand, flatten, sources_of
+from .terms import Form, Term, disjoint, rows_of, take, take_terms, written_out
+from .types import Floats, Ints, Shape, pick, spread, times
+
+
+def standard(form: Form, scale: Scale = "u") -> Floats:
+    """Each element's combined standard uncertainty, or its bounds added in quadrature."""
+    shape = form.value.shape
+    with np.errstate(all="ignore"):
+        terms = disjoint(form.terms)
+        try:
+            result, doubtful = _by_shortcuts(terms, shape, scale)
+        except NoShortcut:
+            result, doubtful = np.empty(shape), np.arange(form.value.size)
+        if doubtful is not None:
+            for at, flat in written_out(terms, shape, doubtful):
+                result.reshape(-1)[at] = whiten(flat, scale).matrix.row_norms()
+    return result
+
+
+def _by_shortcuts(terms: list[Term], shape: Shape, scale: Scale) -> tuple[Floats, Ints | None]:
+    """√(Σ squares + 2 Σ cross terms), and the positions where that cannot be trusted."""
+    sizes = [pick(magnitude(term.base, scale), term.index) for term in terms]
+    if len(terms) == 1 and magnitude_is_exact(terms[0].base, scale):
+        return np.abs(times(terms[0].coef, sizes[0]), out=np.empty(shape)), None
+    squares = np.zeros(shape)
+    for term, size in zip(terms, sizes, strict=True):
+        part = times(term.coef, size)
+        part *= part
+        squares += part
+    if not terms:
+        return squares, None
+
+    variance = squares
+    for k, a in enumerate(terms):
+        if not magnitude_is_exact(a.base, scale):
+            excess = _covariance(a, a, scale) - sizes[k] * sizes[k]
+            variance = variance + times(a.coef * a.coef, excess)
+        for b in terms[:k]:
+            if not (is_independent(a.base, scale) and is_independent(b.base, scale)):
+                covariance = _covariance(a, b, scale)
+                if covariance is not None:
+                    variance = variance + times(times(2 * a.coef, b.coef), covariance)
+
+    trusted: Any = True
+    if variance is not squares:
+        # Cancellation costs digits. Writing out is exact but dear, so large arrays allow more.
+        reach = sum(source.size for term in terms for source in sources_of(term.base))
+        tolerated = 1e-3 if squares.size * reach < 1e6 else 1e-7
+        trusted = (variance > tolerated * squares) & (variance < np.inf)
+    extreme = [size for size in sizes if variance is not squares and not _moderate(size)]
+    if _moderate(squares, 1e280) and not extreme and np.all(trusted):
+        return np.sqrt(variance, out=squares), None
+
+    trusted = trusted & (squares > 1e-280) & (squares < 1e280)
+    for size in extreme:
+        trusted = trusted & ((size == 0) | ((size > 1e-140) & (size < 1e140)))
+    at = np.flatnonzero(~trusted)
+    parts = (
+        times(take(t.coef, shape, at), take(np.asarray(s), shape, at))
+        for t, s in zip(terms, sizes, strict=True)
+    )
+    largest = spread(functools.reduce(np.maximum, map(np.abs, parts)), at.shape)
+    result = np.sqrt(variance, out=squares)
+    # Where all parts are zero, or one is inf or nan, the largest is the answer.
+    result.reshape(-1)[at] = largest
+    return result, at[(largest > 0) & (largest < np.inf)]
+
+
+def _moderate(x: Any, most: float = 1e140) -> bool:
+    return bool(
+        1 / most < x < most if isinstance(x, float) else 1 / most < x.min() <= x.max() < most
+    )
+
+
+def _covariance(a: Term, b: Term, scale: Scale) -> Any:
+    function = covariance_of(a.base, b.base, scale)
+    return None if function is None else function(a.index, b.index)
+
+
+def paired(a: Form, b: Form, scale: Scale = "u") -> Floats:
+    """The covariance of each element of `a` with the one of `b` that it broadcasts against."""
+    shape = np.broadcast_shapes(a.value.shape, b.value.shape)
+    require_memory(40 * math.prod(shape), f"a result of shape {shape}")
+    total = np.zeros(shape)
+    with np.errstate(all="ignore"):
+        try:
+            for first in a.terms:
+                for second in b.terms:
+                    covariance = _covariance(first, second, scale)
+                    if covariance is not None:
+                        total += times(times(first.coef, covariance), second.coef)
+        except NoShortcut:
+            return paired(_flattened(a), _flattened(b), scale)
+    return total
+
+
+def _flattened(form: Form) -> Form:
+    shape = form.value.shape
+    return Form(form.value, [Term(flatten(rows_of(form.terms, shape)), 1.0, shape)])
+
+
+def covariance_matrix(a: Form, b: Form) -> Floats:
+    """The covariance of every element of `a` (rows) with every element of `b` (columns)."""
+    height, width = a.value.size, b.value.size
+    require_memory(
+        24 * height * width,
+        f"a {height} × {width} covariance matrix",
+        "use `.u` for the diagonal, ask for slices",
+    )
+    left = _white(a)
+    right = left if b is a or left is None else _white(b)
+    if left is not None and right is not None:
+        product = left.matrix.gram(aligned(right, left), np.inf)
+        assert product is not None
+        matrix = product.dense().copy()
+    else:
+        rows, columns = np.arange(height)[:, None], np.arange(width)
+        matrix = paired(
+            Form(a.value.reshape(-1, 1), take_terms(a.terms, a.value.shape, rows)),
+            Form(b.value.reshape(-1), take_terms(b.terms, b.value.shape, columns)),
+        )
+        # Rounding must not leave a covariance for an element whose variance has cancelled.
+        most = np.outer(standard(a), standard(b))
+        np.clip(matrix, -most, most, out=matrix, where=np.isfinite(most))
+        if b is a:
+            np.fill_diagonal(matrix, most.diagonal())
+    return (matrix + matrix.T) / 2 if b is a else matrix
+
+
+def _white(form: Form) -> Rows | None:
+    flat = expand(rows_of(form.terms, form.value.shape), most_entries() / 4)
+    return None if flat is None else whiten(flat, "u")
+
+
+def in_units_of(form: Form, u: Floats) -> Form:
+    """The form divided by u, with no sensitivities where u is zero or not finite."""
+    with np.errstate(all="ignore"):
+        usable = (u > 0) & (u < np.inf)
+        terms = [t._replace(coef=np.where(usable, t.coef / u, 0.0)) for t in form.terms]
+    return Form(form.value, terms)

@@ -1,0 +1,14 @@
+"""Inputs from certificates, readings and fits."""
+
+from .groups import correlated
+from .stated import arcsine, from_certificate, from_distribution, parse, triangular, uniform
+
+__all__ = [
+    "arcsine",
+    "correlated",
+    "from_certificate",
+    "from_distribution",
+    "parse",
+    "triangular",
+    "uniform",
+]

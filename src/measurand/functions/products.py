@@ -1,0 +1,189 @@
+"""Products of arrays. Each is linear in every operand, so one contraction serves for all."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
+
+from ..core.array import result_of
+from ..core.limits import require_entries
+from ..core.linear import weighted_sums
+from ..core.packing import lift
+from ..core.terms import Form, Term, merged
+from ..core.types import positions
+from .registry import as_array, implements, linearised, values
+
+Labels = Sequence[int]
+
+
+def _contract(value: Any, forms: Sequence[Form], labels: Sequence[Labels], out: Labels) -> Any:
+    """NumPy's `value` of a contraction, whose axes are labelled as for einsum."""
+    value = np.asarray(value)
+    sizes: dict[int, int] = {}
+    for form, own in zip(forms, labels, strict=True):
+        for label, n in zip(own, form.value.shape, strict=True):
+            if sizes.get(label, 1) == 1:
+                sizes[label] = n
+    terms: list[Term] = []
+    for k, (form, own) in enumerate(zip(forms, labels, strict=True)):
+        if not form.terms or not value.size:
+            continue
+        # The slope in this operand is the contraction of the others.
+        order = [*out, *(label for label in dict.fromkeys(own) if label not in out)]
+        full = [sizes[label] for label in order]
+        require_entries(math.prod(full), "this product")
+        others = [(forms[j].value, labels[j]) for j in range(len(forms)) if j != k]
+        at = _laid_out([(positions(form.value.shape), own)], order)
+        with np.errstate(all="ignore"):
+            weights = _laid_out(others, order) if others else np.ones(())
+        shape = (*value.shape, math.prod(full[len(out) :]))
+        terms += weighted_sums(
+            form, *(np.broadcast_to(x, full).reshape(shape) for x in (at, weights))
+        )
+    with np.errstate(all="ignore"):
+        return result_of(Form(value, merged(terms, value.shape)))
+
+
+def _laid_out(operands: list[tuple[Any, Labels]], order: Labels) -> Any:
+    """The operands' contraction with an axis for each label in `order`, of length 1 if unused."""
+    used = {label for _, own in operands for label in own}
+    flat = [item for array, own in operands for item in (array, list(own))]
+    result = np.einsum(*flat, [label for label in order if label in used])
+    return np.expand_dims(result, [k for k, label in enumerate(order) if label not in used])
+
+
+@implements(np.einsum)
+def einsum(*args: Any, optimize: Any = False, order: str = "K", casting: str = "safe") -> Any:
+    written: list[Any]
+    if isinstance(args[0], str):
+        forms = [lift(x) for x in args[1:]]
+        value = np.einsum(args[0], *(form.value for form in forms), optimize=optimize)
+        inputs, arrow, output = args[0].replace(" ", "").replace("...", ".").partition("->")
+        written = [*inputs.split(","), *([output] if arrow else [])]
+        written = [[... if letter == "." else letter for letter in part] for part in written]
+    else:
+        forms = [lift(x) for x in args[: len(args) // 2 * 2 : 2]]
+        written = [*args[1::2], *args[2 * len(forms) :]]
+        pairs: list[Any] = [
+            x for form, own in zip(forms, written, strict=False) for x in (form.value, own)
+        ]
+        value = np.einsum(*pairs, *written[len(forms) :], optimize=optimize)
+    names = [name for own in written[: len(forms)] for name in own if name is not ...]
+    if len(written) == len(forms):
+        written.append([..., *sorted(name for name in names if names.count(name) == 1)])
+    numbers = {name: k for k, name in enumerate(dict.fromkeys(names))}
+
+    def numbered(own: Any, ndim: int) -> list[int]:
+        """Axes under an ellipsis are numbered from the right, as they broadcast."""
+        hidden = range(len(numbers) + ndim - len(own), len(numbers) - 1, -1)
+        return [k for name in own for k in (hidden if name is ... else [numbers[name]])]
+
+    arrays = [*(form.value for form in forms), np.asarray(value)]
+    *labels, out = (numbered(own, x.ndim) for own, x in zip(written, arrays, strict=True))
+    return _contract(np.array(value), forms, labels, out)
+
+
+@implements(np.matmul, np.linalg.matmul)
+def matmul(a: Any, b: Any) -> Any:
+    forms = lift(a), lift(b)
+    value = forms[0].value @ forms[1].value
+    row, column = ([label] if form.value.ndim > 1 else [] for label, form in enumerate(forms))
+
+    def stacked(core: list[int], ndim: int) -> list[int]:
+        return [*range(2 + ndim - len(core), 2, -1), *core]
+
+    labels = [stacked([*row, 2], forms[0].value.ndim), stacked([2, *column], forms[1].value.ndim)]
+    return _contract(value, forms, labels, stacked([*row, *column], np.ndim(value)))
+
+
+@implements(np.tensordot, np.linalg.tensordot)
+def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
+    forms = lift(a), lift(b)
+    value = np.tensordot(forms[0].value, forms[1].value, axes)
+    m, n = (form.value.ndim for form in forms)
+    if not np.iterable(axes):
+        axes = (range(m - axes, m), range(axes))
+    mine, theirs = normalize_axis_tuple(axes[0], m), normalize_axis_tuple(axes[1], n)
+    second = [mine[theirs.index(k)] if k in theirs else m + k for k in range(n)]
+    out = [k for k in (*range(m), *second) if k not in mine]
+    return _contract(value, forms, [range(m), second], out)
+
+
+@implements(np.dot)
+def dot(a: Any, b: Any) -> Any:
+    a, b = as_array(a), as_array(b)
+    return tensordot(a, b, (-1, max(b.ndim - 2, 0))) if a.ndim and b.ndim else a * b
+
+
+@implements(np.inner)
+def inner(a: Any, b: Any) -> Any:
+    a, b = as_array(a), as_array(b)
+    return tensordot(a, b, (-1, -1)) if a.ndim and b.ndim else a * b
+
+
+@implements(np.vdot)
+def vdot(a: Any, b: Any) -> Any:
+    return dot(as_array(a).ravel(), as_array(b).ravel())
+
+
+@implements(np.vecdot, np.linalg.vecdot)
+def vecdot(a: Any, b: Any, axis: int = -1) -> Any:
+    a, b = (np.moveaxis(as_array(x), axis, -1) for x in (a, b))
+    value = np.vecdot(a.value, b.value)
+    return linearised(value, einsum("...i,...i", a, b))
+
+
+@implements("matvec")
+def matvec(a: Any, b: Any) -> Any:
+    return matmul(a, as_array(b)[..., None])[..., 0]
+
+
+@implements("vecmat")
+def vecmat(a: Any, b: Any) -> Any:
+    return matmul(as_array(a)[..., None, :], b)[..., 0, :]
+
+
+@implements(np.outer, np.linalg.outer)
+def outer(a: Any, b: Any) -> Any:
+    return as_array(a).reshape(-1, 1) * as_array(b).ravel()
+
+
+@implements(np.kron)
+def kron(a: Any, b: Any) -> Any:
+    a, b = as_array(a), as_array(b)
+    ndim = max(a.ndim, b.ndim)
+    left, right = ((1,) * (ndim - x.ndim) + x.shape for x in (a, b))
+    blocks = a.reshape([m for n in left for m in (n, 1)]) * b.reshape(
+        [m for n in right for m in (1, n)]
+    )
+    return np.reshape(blocks, [m * n for m, n in zip(left, right, strict=True)])
+
+
+@implements(np.cross, np.linalg.cross)
+def cross(
+    a: Any, b: Any, axisa: int = -1, axisb: int = -1, axisc: int = -1, axis: int | None = None
+) -> Any:
+    value = np.cross(values(a), values(b), axisa, axisb, axisc, axis)
+    if axis is not None:
+        axisa = axisb = axisc = axis
+    a, b = np.moveaxis(as_array(a), axisa, -1), np.moveaxis(as_array(b), axisb, -1)
+    if a.shape[-1] == b.shape[-1] == 2:
+        return linearised(value, a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0])
+    a, b = (x if x.shape[-1] == 3 else np.insert(x, 2, 0.0, axis=-1) for x in (a, b))
+    one, two = [1, 2, 0], [2, 0, 1]
+    product = a[..., one] * b[..., two] - a[..., two] * b[..., one]
+    return linearised(value, np.moveaxis(product, -1, axisc))
+
+
+@implements(np.trace)
+def trace(a: Any, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
+    return np.diagonal(a, offset, axis1, axis2).sum(-1)
+
+
+@implements(np.linalg.trace)
+def stacked_trace(x: Any, *, offset: int = 0) -> Any:
+    return trace(x, offset, -2, -1)

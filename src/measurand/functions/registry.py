@@ -1,0 +1,107 @@
+"""Registration of a function, and the few tools that every family uses."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
+
+from ..core.array import asarray, result_of
+from ..core.packing import lift
+from ..core.quantity import FUNCTIONS, Quantity, name_of
+from ..core.terms import Form
+from ..core.ufuncs import check_dtype, deliver
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# The default that NumPy's wrappers, and libraries that mirror them, pass on.
+_NOT_GIVEN = getattr(np, "_NoValue", object())
+
+
+def implements(*functions: Any) -> Callable[[F], F]:
+    """Register the decorated function for these of NumPy's, or for their names in `np`.
+
+    The keywords `out` and `dtype` are dealt with here. A name that this NumPy lacks is skipped.
+    """
+
+    def register(implementation: F) -> F:
+        for function in functions:
+            if isinstance(function, str):
+                function = getattr(np, function, None)
+            if function is not None:
+                FUNCTIONS[function] = functools.partial(_call, function, implementation)
+        return implementation
+
+    return register
+
+
+@functools.cache
+def _late_parameters(function: Any) -> tuple[int, list[str]]:
+    """The place of `dtype` or `out` among NumPy's parameters, and the names from there on."""
+    try:
+        names = list(inspect.signature(function).parameters)
+    except ValueError:  # older NumPy gives its C functions no signature
+        names = []
+    first = next((k for k, name in enumerate(names) if name in ("dtype", "out")), sys.maxsize)
+    return first, names[first:]
+
+
+def _call(function: Any, implementation: Any, *args: Any, **kwargs: Any) -> Any:
+    if len(args) > 2 and function is not np.einsum:
+        first, names = _late_parameters(function)
+        args, kwargs = args[:first], kwargs | dict(zip(names, args[first:], strict=False))
+    out = None
+    if kwargs:
+        kwargs = {key: given for key, given in kwargs.items() if given is not _NOT_GIVEN}
+        check_dtype(kwargs.pop("dtype", None))
+        out = kwargs.pop("out", None)
+    try:
+        result = implementation(*args, **kwargs)
+    except TypeError as error:
+        if error.__traceback__ is None or error.__traceback__.tb_next is not None:
+            raise
+        # The call itself failed, so the message names our function and not the user's.
+        cause = str(error).partition("() ")[2]
+        raise TypeError(f"{name_of(function)} of uncertain numbers {cause}") from None
+    return deliver(result, out)
+
+
+def linearised(value: Any, expression: Any) -> Any:
+    """NumPy's own value, with the sensitivities of an expression that has the same slope."""
+    value, form = np.asarray(value, dtype=float), lift(expression)
+    if form.value.shape != value.shape:
+        form = lift(np.reshape(expression, value.shape))
+    return result_of(Form(value, form.terms))
+
+
+def as_array(x: Any) -> Any:
+    """`asarray`, untyped so that it can be passed to NumPy's own functions."""
+    return asarray(x)
+
+
+def values(x: Any) -> Any:
+    return lift(x).value
+
+
+def plain(x: Any, name: str) -> Any:
+    """An argument in which nothing is propagated, so that it must be exact."""
+    if not isinstance(x, Quantity):
+        return x
+    try:
+        return np.asarray(result_of(x._form()), dtype=float)[()]
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be exact, not an uncertain number") from None
+
+
+def axes_of(axis: Any, ndim: int) -> tuple[int, ...]:
+    return tuple(range(ndim)) if axis is None else normalize_axis_tuple(axis, ndim)
+
+
+def along(axis: int, part: Any) -> tuple[Any, ...]:
+    """The index that takes `part` of one axis, which is not negative."""
+    return (*[slice(None)] * axis, part)
