@@ -11,8 +11,10 @@ from .formatting import (
 )
 from .options import current_options, printoptions
 from .parsing import parse_pair
+from .tables import aligned
 
 __all__ = [
+    "aligned",
     "current_options",
     "escape_html",
     "escape_latex",

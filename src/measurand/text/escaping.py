@@ -24,7 +24,7 @@ _MARKDOWN = str.maketrans(
 )
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
     """Line breaks and control characters would end a table's row, so they become spaces."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text)
 
@@ -36,7 +36,7 @@ def escape_html(text: str) -> str:
     >>> escape_html("T < 4 K")
     'T &lt; 4 K'
     """
-    return _one_line(text).translate(_HTML)
+    return one_line(text).translate(_HTML)
 
 
 def escape_latex(text: str) -> str:
@@ -46,7 +46,7 @@ def escape_latex(text: str) -> str:
     >>> print(escape_latex("R_1 at 50%"))
     R\_1 at 50\%
     """
-    return _one_line(text).translate(_LATEX)
+    return one_line(text).translate(_LATEX)
 
 
 def escape_markdown(text: str) -> str:
@@ -56,4 +56,4 @@ def escape_markdown(text: str) -> str:
     >>> print(escape_markdown("|V_in|"))
     \|V\_in\|
     """
-    return _one_line(text).translate(_MARKDOWN)
+    return one_line(text).translate(_MARKDOWN)
