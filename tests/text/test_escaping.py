@@ -32,3 +32,10 @@ def test_latex():
 def test_line_breaks_cannot_end_a_row():
     for escape in (escape_html, escape_latex, escape_markdown):
         assert escape("a\r\n\nb\x00c") == "a b c"
+
+
+def test_latex_sets_greek_letters_and_scripts_as_math():
+    assert escape_latex("θ₀") == r"\ensuremath{\theta}\ensuremath{{}_{0}}"
+    assert escape_latex("k\u2126⁻¹") == (
+        r"k\ensuremath{\Omega}\ensuremath{{}^{-}}\ensuremath{{}^{1}}"
+    )

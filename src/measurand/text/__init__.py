@@ -1,7 +1,7 @@
-"""Rounding, formatting and parsing of plain (value, u) pairs."""
+"""Rounding, formatting and parsing of plain (value, u) pairs, and tables of them."""
 
 from .cells import parse_pairs
-from .escaping import escape_html, escape_latex, escape_markdown
+from .escaping import escape_html, escape_latex, escape_markdown, one_line
 from .formatting import (
     format_number,
     format_pair,
@@ -11,7 +11,7 @@ from .formatting import (
 )
 from .options import current_options, printoptions
 from .parsing import parse_pair
-from .tables import aligned
+from .tables import aligned, html_table, latex_table, markdown_table
 
 __all__ = [
     "aligned",
@@ -23,7 +23,11 @@ __all__ = [
     "format_pair",
     "format_value",
     "html_pair",
+    "html_table",
     "latex_pair",
+    "latex_table",
+    "markdown_table",
+    "one_line",
     "parse_pair",
     "parse_pairs",
     "printoptions",

@@ -3,8 +3,22 @@
 import re
 
 _HTML = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;"})
+# pdfLaTeX stops at these characters, and the default fonts of other engines leave them out.
+_GREEK = (
+    "αalpha βbeta γgamma δdelta εvarepsilon ϵepsilon ζzeta ηeta θtheta ϑvartheta ιiota κkappa "
+    "λlambda μmu νnu ξxi πpi ρrho σsigma ςvarsigma τtau υupsilon φvarphi ϕphi χchi ψpsi ωomega "
+    "ΓGamma ΔDelta ΘTheta ΛLambda ΞXi ΠPi ΣSigma ΥUpsilon ΦPhi ΨPsi ΩOmega \u2126Omega"
+)
+_SCRIPT = "0123456789+-"
+_MATH = (
+    {entry[0]: "\\" + entry[1:] for entry in _GREEK.split()}
+    | {high: f"{{}}^{{{plain}}}" for high, plain in zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", _SCRIPT, strict=True)}
+    | {low: f"{{}}_{{{plain}}}" for low, plain in zip("₀₁₂₃₄₅₆₇₈₉₊₋", _SCRIPT, strict=True)}
+    | {"−": "-", "⋅": r"\cdot"}
+)
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "#$%&_{}"}
+    | {character: rf"\ensuremath{{{code}}}" for character, code in _MATH.items()}
     | {
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
@@ -25,7 +39,12 @@ _MARKDOWN = str.maketrans(
 
 
 def one_line(text: str) -> str:
-    """Line breaks and control characters would end a table's row, so they become spaces."""
+    r"""Line breaks and control characters would end a table's row, so they become spaces.
+
+    >>> from measurand.text import one_line
+    >>> one_line("a\r\nb")
+    'a b'
+    """
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", text)
 
 
@@ -40,7 +59,7 @@ def escape_html(text: str) -> str:
 
 
 def escape_latex(text: str) -> str:
-    r"""Escape text for LaTeX's text mode. Characters beyond ASCII pass unchanged.
+    r"""Escape text for LaTeX's text mode. Greek letters, subscripts and superscripts become math.
 
     >>> from measurand.text import escape_latex
     >>> print(escape_latex("R_1 at 50%"))

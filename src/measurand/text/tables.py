@@ -1,12 +1,20 @@
-"""Tables of text in aligned columns."""
+"""Tables as aligned text, Markdown, LaTeX and HTML.
 
+Each takes a header and rows of plain text, in which None stands for a rule. The header and the
+first column are names; the other cells are numbers, as `format_number` writes them.
+"""
+
+import itertools
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from .escaping import one_line
+from .escaping import escape_html, escape_latex, escape_markdown, one_line
+
+Lines = Iterable[Sequence[str] | None]
 
 
-def aligned(header: Sequence[str], rows: Iterable[Sequence[str] | None], *, left: int = 1) -> str:
+def aligned(header: Sequence[str], rows: Lines, *, left: int = 1) -> str:
     """Lay cells out under a header, for a fixed-width font.
 
     The first `left` columns are flush left and the others flush right. A short row ends in
@@ -41,3 +49,66 @@ def _width(text: str) -> int:
         return len(text)
     shown = (c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
     return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in shown)
+
+
+def markdown_table(header: Sequence[str], rows: Lines) -> str:
+    """Write a table in GitHub's Markdown, which has no rules between rows.
+
+    >>> from measurand.text import markdown_table
+    >>> print(markdown_table(["input", "u"], [["x", "0.41"]]))
+    | input | u |
+    | :-- | --: |
+    | x | 0.41 |
+    """
+    lines = [[*map(escape_markdown, row)] for row in (header, *rows) if row is not None]
+    lines.insert(1, [":--"] + ["--:"] * (len(header) - 1))
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def latex_table(header: Sequence[str], rows: Lines) -> str:
+    r"""Write a `tabular`, with the numbers in math mode.
+
+    >>> from measurand.text import latex_table
+    >>> print(latex_table(["input", "u"], [["x_1", "4.1e-07"]]).splitlines()[4])
+    x\_1 & $4.1 \times 10^{-7}$ \\
+    """
+
+    def write(row: Sequence[str] | None) -> str:
+        if row is None:
+            return r"\hline"
+        return " & ".join([escape_latex(row[0]), *map(_latex_number, row[1:])]) + r" \\"
+
+    begin = rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}"
+    top = " & ".join(map(escape_latex, header)) + r" \\"
+    return "\n".join([begin, write(None), top, *map(write, (None, *rows, None)), r"\end{tabular}"])
+
+
+def _latex_number(text: str) -> str:
+    text = re.sub(r"e([-+][0-9]+)", lambda match: rf" \times 10^{{{int(match[1])}}}", text)
+    text = re.sub("inf|∞", r"\\infty", text).replace("nan", r"\mathrm{nan}").replace(" %", r"\,\%")
+    return text and f"${text}$"
+
+
+def html_table(header: Sequence[str], rows: Lines) -> str:
+    """Write an HTML table.
+
+    >>> from measurand.text import html_table
+    >>> print(html_table(["input", "u"], [["x", "0.41"]]).splitlines()[3])
+    <tr><td style="text-align: left">x</td><td style="text-align: right">0.41</td></tr>
+    """
+
+    def write(row: Sequence[str], tag: str, ruled: bool = False) -> str:
+        cells = (
+            f'<{tag} style="text-align: {"right" if k else "left"}">{escape_html(cell)}</{tag}>'
+            for k, cell in enumerate(row)
+        )
+        return (
+            ('<tr style="border-top: 1px solid">' if ruled else "<tr>") + "".join(cells) + "</tr>"
+        )
+
+    pairs = itertools.pairwise((header, *rows))
+    body = [write(row, "td", above is None) for above, row in pairs if row is not None]
+    # These classes keep a notebook's MathJax from typesetting what lies between dollar signs.
+    begin = '<table class="tex2jax_ignore mathjax_ignore">'
+    head = f"<thead>{write(header, 'th')}</thead>"
+    return "\n".join([begin, head, "<tbody>", *body, "</tbody>", "</table>"])

@@ -1,0 +1,41 @@
+"""The small pieces of text that budgets, statements and plots share."""
+
+import math
+
+from ..text import current_options, format_number, format_value
+
+
+def value_text(value: float, u: float, bound: float) -> str:
+    """A result's value, rounded to match its u, or its bound if it has only that."""
+    return format_value(value, u or bound)
+
+
+def factor_text(factor: float) -> str:
+    """A multiplier of u. One digit more than u has lets a reader check the product."""
+    digits = current_options().digits
+    return format_number(factor, 3 if digits == "pdg" else min(max(3, digits + 1), 17))
+
+
+def dof_text(dof: float) -> str:
+    if math.isnan(dof):
+        return ""
+    if math.isinf(dof):
+        return "inf" if current_options().ascii else "∞"
+    return f"{dof:.0f}" if dof.is_integer() and dof < 1e9 else format_number(dof, 3)
+
+
+def share_text(share: float) -> str:
+    if math.isnan(share):
+        return ""
+    # Strong correlation can make a share far larger than the whole.
+    return f"{100 * share:z.1f} %" if abs(share) < 1e3 else f"{format_number(100 * share, 3)} %"
+
+
+def level_text(p: float) -> str:
+    """A confidence level, with digits enough to tell it from 0 and from 100 %."""
+    percent = float(format_value(100 * p, 100 * min(p, 1 - p), 4))
+    return f"{repr(percent).removesuffix('.0')} %"
+
+
+def count_text(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,117 @@
+"""The inputs behind one result, side by side in flat arrays."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from ..core.array import UncertainArray, array_of
+from ..core.packing import lift
+from ..core.scalar import Uncertain, element
+from ..core.sensitivities import by_source, resolved
+from ..core.sources import Source
+from ..core.sparse import Sparse, offsets
+from ..core.stages import Rows
+from ..core.terms import Form, Term
+from ..core.types import Floats, Ints, spread, times
+
+
+def one_number(x: Any, name: str) -> Uncertain:
+    """A plain or uncertain scalar as an `Uncertain`."""
+    if isinstance(x, Uncertain):
+        return x
+    form = lift(x, name)
+    if form.value.ndim:
+        raise ValueError(
+            f"{name} must be one number, but is an array of shape {form.value.shape}: "
+            "take its elements one at a time"
+        )
+    return element(form)
+
+
+class Inputs:
+    """Each source element that a result depends on; those of one source are adjacent."""
+
+    def __init__(self, result: Uncertain) -> None:
+        found = by_source(result._scale, resolved(result._terms))
+        self.sources = tuple(found)
+        counts = [len(positions) for positions, _ in found.values()]
+        self.edges = offsets(counts)
+        self.owner = np.arange(len(counts)).repeat(counts)
+        self.position: Ints = np.concatenate(
+            [np.empty(0, np.intp), *(p for p, _ in found.values())]
+        )
+        self.sensitivity: Floats = np.concatenate([np.empty(0), *(c for _, c in found.values())])
+        starts = offsets([source.size for source in self.sources])
+        self._columns, self._width = starts[self.owner] + self.position, int(starts[-1])
+        # Ones, because a stage would drop an input whose sensitivity is zero.
+        ones = Sparse(np.array([0, len(self)]), self._columns, np.ones(len(self)), self._width)
+        self._all = Rows.of(self.sources, ones)
+        self.contribution = self.effect("u")
+
+    def __len__(self) -> int:
+        return len(self.owner)
+
+    def field(self, name: str) -> Floats:
+        """One field of the sources, for each input."""
+        return np.asarray(spread(self._all.field(attrgetter(name)), (len(self),)))
+
+    def effect(self, name: str) -> Floats:
+        """Sensitivity × "u" or "bound", for each input."""
+        with np.errstate(all="ignore"):
+            return np.asarray(times(self.sensitivity, self.field(name)))
+
+    def label(self, at: int) -> str | None:
+        return self.sources[int(self.owner[at])].label_of(int(self.position[at]))
+
+    def correlated(self) -> Iterator[tuple[Source, Ints]]:
+        """Each correlated group, and where its members are."""
+        for k, source in enumerate(self.sources):
+            if source.factor is not None:
+                yield source, np.arange(*self.edges[k : k + 2])
+
+    def parts(self, part: Ints, count: int) -> UncertainArray:
+        """The result's error, split into `count` parts by each input's number; −1 is in none."""
+        at = np.flatnonzero(part >= 0)
+        matrix = Sparse.from_entries(
+            part[at], self._columns[at], self.sensitivity[at], (count, self._width)
+        )
+        terms = [Term(Rows.of(self.sources, matrix), 1.0, (count,))] if len(matrix) else []
+        return array_of(Form(np.zeros(count), terms))
+
+
+class Labels:
+    """Finds inputs by label, without writing out a label for each element of a block."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs = inputs
+        self._sources: dict[str, list[int]] = {}
+        self._members: dict[str, list[int]] = {}
+        for k, source in enumerate(inputs.sources):
+            if source.label is not None:
+                self._sources.setdefault(source.label, []).append(k)
+            if source.labels is not None:
+                for at in range(*inputs.edges[k : k + 2]):
+                    if (label := inputs.label(at)) is not None:
+                        self._members.setdefault(label, []).append(at)
+
+    def known(self) -> list[str]:
+        return list(self._sources | self._members)
+
+    def find(self, label: str) -> Ints:
+        """Where the inputs with this label are: "x" is all of an array, and "x[3]" one element."""
+        inputs = self._inputs
+        found = [np.array(self._members.get(label, []), np.intp)]
+        found += [np.arange(*inputs.edges[k : k + 2]) for k in self._sources.get(label, [])]
+        if match := re.fullmatch(r"(?s)(.*)\[([0-9]{1,18}(?:, ?[0-9]{1,18})*)\]", label):
+            index = tuple(map(int, match[2].split(",")))
+            for k in self._sources.get(match[1], []):
+                shape, (start, end) = inputs.sources[k].shape, inputs.edges[k : k + 2]
+                if len(index) == len(shape) and np.less(index, shape).all():
+                    same = inputs.position[start:end] == np.ravel_multi_index(index, shape)
+                    found.append(start + np.flatnonzero(same))
+        return np.concatenate(found)
