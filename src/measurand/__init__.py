@@ -1,6 +1,7 @@
 """Calculate with measurement uncertainty, in ordinary arithmetic and NumPy code."""
 
 from . import functions  # noqa: F401  (registers NumPy's functions)
+from .adequacy import moments, monte_carlo, sample_sizes, shift, validate
 from .core.access import correlation, covariance, uncertainty, value
 from .core.array import UncertainArray, asarray
 from .core.inputs import uncertain
@@ -11,10 +12,14 @@ from .estimate import (
     correlated,
     from_certificate,
     from_distribution,
+    from_joint_readings,
+    from_readings,
     parse,
     triangular,
     uniform,
 )
+from .report import budget, statement
+from .storage import dump, dumps, load, loads
 from .text import printoptions
 
 __all__ = [
@@ -22,17 +27,30 @@ __all__ = [
     "UncertainArray",
     "arcsine",
     "asarray",
+    "budget",
     "correlated",
     "correlation",
     "covariance",
+    "dump",
+    "dumps",
     "from_certificate",
     "from_distribution",
+    "from_joint_readings",
+    "from_readings",
     "limits",
+    "load",
+    "loads",
+    "moments",
+    "monte_carlo",
     "parse",
     "printoptions",
+    "sample_sizes",
+    "shift",
+    "statement",
     "triangular",
     "uncertain",
     "uncertainty",
     "uniform",
+    "validate",
     "value",
 ]
