@@ -164,6 +164,7 @@ def check(program, shape):
             )
 
 
+@pytest.mark.usefixtures("either_route")
 @given(programs)
 def test_small_arrays(program):
     check(program, (3, 4))

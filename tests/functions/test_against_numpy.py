@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 import measurand as md
 from measurand.core.quantity import FUNCTIONS
 
+pytestmark = pytest.mark.usefixtures("either_route")
+
 la = np.linalg
 MASK = np.array([[1, 0, 1, 1], [0, 1, 1, 0], [1, 1, 0, 1]], dtype=bool)
 GRID = np.array([0.0, 0.4, 1.1, 1.5, 2.5])

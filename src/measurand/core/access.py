@@ -2,40 +2,57 @@
 
 from __future__ import annotations
 
+import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from .checks import has_units
 from .packing import lift
 from .terms import Form
 from .types import Floats
 from .variance import covariance_matrix, in_units_of, standard
 
+_LABELLED = [
+    ("pandas", "Series"),
+    ("pandas", "DataFrame"),
+    ("xarray", "DataArray"),
+    ("xarray", "Dataset"),
+]
+
 
 def value(x: Any) -> Any:
-    """The estimate of a number, array or sequence, plain or uncertain. pint's units are kept.
+    """The estimate of a number, array or sequence, plain or uncertain.
+
+    pint's units, pandas' index and xarray's coordinates are kept.
 
     >>> import measurand as md
     >>> md.value([md.uncertain(2, 0.1), 3])
     array([2., 3.])
     """
-    if _has_units(x):
+    if has_units(x):
         return type(x)(value(x.magnitude), x.units)
+    if _is_labelled(x):
+        return _relabelled(value, x)
     return _plain(lift(x, "x").value.copy())
 
 
 def uncertainty(x: Any) -> Any:
-    """The standard uncertainty of anything that `value` takes; zero for a plain number.
+    """The standard uncertainty of anything that `value` takes.
+
+    It is zero for a plain number, and nan for a missing one.
 
     >>> import measurand as md
     >>> md.uncertainty([md.uncertain(2, 0.1), 3])
     array([0.1, 0. ])
     """
-    if _has_units(x):
-        # u is a difference, which on an offset scale such as °C has a unit of its own.
-        zero = type(x)(0.0, x.units)
-        return type(x)(uncertainty(x.magnitude), (zero - zero).units)
-    return _plain(standard(lift(x, "x")))
+    if has_units(x):
+        return type(x)(uncertainty(x.magnitude), _difference_units(x))
+    if _is_labelled(x):
+        return _relabelled(uncertainty, x)
+    form = lift(x, "x")
+    return _plain(np.where(np.isnan(form.value), np.nan, standard(form)))
 
 
 def covariance(a: Any, b: Any = None) -> Any:
@@ -80,8 +97,35 @@ def _covariance(a: Form, b: Form) -> Floats:
     return covariance_matrix(a, b).reshape(a.value.shape + b.value.shape)
 
 
-def _has_units(x: Any) -> bool:
-    return hasattr(x, "magnitude") and hasattr(x, "units")
+def _difference_units(x: Any) -> Any:
+    """u is a difference, which on an offset scale such as °C has a unit of its own."""
+    if getattr(x, "_is_logarithmic", False):
+        raise ValueError(
+            f"pint has no unit for a difference of {x.units}: convert x to a linear unit, or "
+            "pass its `.magnitude`"
+        )
+    zero = type(x)(0.0, x.units)
+    return (zero - zero).units
+
+
+def _is_labelled(x: Any) -> bool:
+    return any(isinstance(x, _loaded(*name)) for name in _LABELLED)
+
+
+def _loaded(module: str, name: str) -> Any:
+    """A class of another library, which nothing can be an instance of before it is imported."""
+    return getattr(sys.modules.get(module), name, ())
+
+
+def _relabelled(function: Callable[[Any], Any], x: Any) -> Any:
+    """`function` of the numbers in a container of pandas or xarray, under the same labels."""
+    if isinstance(x, _loaded("pandas", "Series")):
+        return type(x)(function(x.array), index=x.index, name=x.name)
+    if isinstance(x, _loaded("pandas", "DataFrame")):
+        return x.apply(function)
+    if isinstance(x, _loaded("xarray", "Dataset")):
+        return x.map(function, keep_attrs=True)
+    return x.copy(data=function(x.data))
 
 
 def _plain(result: Floats) -> Any:

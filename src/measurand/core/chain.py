@@ -86,7 +86,9 @@ def apply_rule(ufunc: np.ufunc, rule: Rule, operands: Sequence[Form], result: An
 def _checked_for_underflow(ufunc: np.ufunc, slope: Any, operand: Form, result: Floats) -> Any:
     """A slope too small for a float still matters if u is huge, as in 1/(1e170 ± 1e168)."""
     size = np.abs(result)
-    suspect = (np.abs(slope) < 1e-312) & (size > 1e-290) & (np.abs(operand.value) > 1e290 * size)
+    suspect = (np.abs(slope) < 1e-312) & (size > 1e-290)
+    if np.any(suspect):
+        suspect = suspect & (standard(operand) + standard(operand, "bound") > 1e290 * size)
     if not np.any(suspect):
         return slope
     warnings.warn(

@@ -22,12 +22,33 @@ def as_real(x: object) -> float | None:
     return None
 
 
+def has_units(x: Any) -> bool:
+    """Whether `x` is a Quantity of pint's."""
+    return hasattr(type(x), "units") and hasattr(type(x), "magnitude")
+
+
+def unlabelled(x: Any) -> Any:
+    """The array inside one of xarray's; anything else as it is."""
+    return x.data if hasattr(type(x), "dims") and hasattr(type(x), "data") else x
+
+
+def _holds_units(x: Any, depth: int = 0) -> bool:
+    """NumPy would strip the units, or even turn [1°, 2°] into whole radians."""
+    if isinstance(x, (list, tuple)):
+        if depth > 64 or set(map(type, x)) <= {float, int, np.float64}:
+            return False
+        return any(_holds_units(item, depth + 1) for item in x)
+    if isinstance(x, np.ndarray) and type(x) is not np.ndarray:  # as in astropy and unyt
+        return any(getattr(x, name, None) is not None for name in ("unit", "units"))
+    return has_units(unlabelled(x))
+
+
 def as_ndarray(x: Any, name: str) -> Any:
     """`x` as an array of real numbers or of objects, with nan for masked elements."""
-    if hasattr(x, "units") and hasattr(x, "magnitude"):
-        raise TypeError(f"{name} has units, which would be lost: pass its `.magnitude`")
     if not isinstance(x, np.ndarray) and hasattr(x, "__next__"):
         x = list(x)
+    if _holds_units(x):
+        raise TypeError(f"{name} has units, which would be lost: pass its `.magnitude`")
     try:
         array = np.asarray(x)
     except ValueError as error:
@@ -64,6 +85,8 @@ def _not_a_number(name: str, found: object) -> TypeError:
 
 def floats(x: Any, name: str) -> Floats:
     """Plain numbers as a new float array."""
+    if type(x) is float:
+        return np.array(x)
     array = as_ndarray(x, name)
     if array.dtype.kind == "O":
         return np.array([as_float(item, name) for item in array.flat]).reshape(array.shape)
@@ -73,7 +96,8 @@ def floats(x: Any, name: str) -> Floats:
 def not_negative(x: Any, name: str) -> Floats:
     """As `floats`, with no element below zero. nan, a missing value, passes."""
     array = floats(x, name)
-    if array.size and (lowest := np.fmin.reduce(array, axis=None)) < 0:
+    lowest = np.fmin.reduce(array, axis=None, initial=0.0) if array.ndim else float(array)
+    if lowest < 0:
         raise ValueError(f"{name} must not be negative, but has the value {lowest}")
     return array
 
@@ -81,7 +105,8 @@ def not_negative(x: Any, name: str) -> Floats:
 def positive(x: Any, name: str) -> Floats:
     """As `floats`, with every element above zero."""
     array = floats(x, name)
-    if array.size and not (lowest := array.min()) > 0:
+    lowest = array.min(initial=np.inf) if array.ndim else float(array)
+    if not lowest > 0:
         raise ValueError(f"{name} must be greater than 0, but has the value {lowest}")
     return array
 

@@ -64,7 +64,7 @@ RULES: dict[Any, Rule] = {
     np.add: (_one, _one),
     np.subtract: (_one, lambda x, y, r: -1.0),
     np.multiply: (lambda x, y, r: y, lambda x, y, r: x),
-    np.divide: (lambda x, y, r: 1 / y, lambda x, y, r: -r / y),
+    np.divide: (lambda x, y, r: 1 / y, lambda x, y, r: r / -y),
     np.power: _POWER,
     np.float_power: _POWER,
     np.floor_divide: (_flat, _flat),

@@ -13,7 +13,7 @@ from .checks import floats, not_negative, positive, text_or_none
 from .scalar import Uncertain, number
 from .sources import Block, block, single
 from .terms import Form, Term
-from .types import Floats, spread
+from .types import Floats, pick, spread
 
 _REAL = (float, int)
 
@@ -67,26 +67,21 @@ def new_input(
     readings: Any = 0.0,
 ) -> Any:
     """`uncertain`, with the fields of a source that only the library sets."""
-    fields = {
-        "value": floats(value, "value"),
-        "u": not_negative(u, "u"),
-        "dof": positive(dof, "dof"),
-        "bound": not_negative(bound, "bound"),
-        "readings": np.array(readings, dtype=float),
-    }
+    value, u = floats(value, "value"), not_negative(u, "u")
+    dof, bound = positive(dof, "dof"), not_negative(bound, "bound")
+    fields = (value, u, dof, bound, np.array(readings, dtype=float))
     label = text_or_none(label)
     try:
-        shape = np.broadcast(*fields.values()).shape
+        shape = np.broadcast(*fields).shape
     except ValueError:
-        shapes = ", ".join(f"{name} {field.shape}" for name, field in fields.items() if field.ndim)
+        names = ("value", "u", "dof", "bound")
+        shapes = ", ".join(f"{n} {f.shape}" for n, f in zip(names, fields, strict=False) if f.ndim)
         raise ValueError(f"the shapes do not broadcast together: {shapes}") from None
+    u, dof, bound, readings = (spread(f, shape) if f.ndim else float(f) for f in fields[1:])
     if not shape:
-        value, u, dof, bound, readings = map(float, fields.values())
-        source = single(value, u, dof, bound, label, distribution, pool, readings)
-        return number(value, {source: 1.0})
-    value, u, dof, bound, readings = fields.values()
+        source = single(float(value), u, dof, bound, label, distribution, pool, readings)
+        return number(source.value, {source: 1.0})
     value = np.ascontiguousarray(spread(value, shape))
-    u, dof, bound, readings = (spread(f, shape) if f.ndim else f for f in (u, dof, bound, readings))
     return _elements(block(value, u, dof, bound, label, distribution, pool, readings))
 
 
@@ -130,4 +125,4 @@ def new_group(
 
 def _elements(source: Block) -> UncertainArray:
     terms = [Term(source, 1.0, source.shape)] if source.size else []
-    return array_of(Form(np.reshape(source.value, source.shape), terms))
+    return array_of(Form(pick(source.value, source.shape), terms))

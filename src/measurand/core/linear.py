@@ -7,12 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .limits import require_entries
+from .limits import require_entries, require_memory
 from .sources import Source
 from .sparse import Sparse, groups, offsets
 from .stages import Entries, Prefix, Rows, assemble
 from .terms import (
-    FEW,
     Form,
     Term,
     by_kind,
@@ -31,6 +30,8 @@ def gather(form: Form, at: Ints) -> Form:
     shape = form.value.shape
     # Positions repeated by broadcasting are gathered once.
     once = at[(*(slice(None) if step else slice(1) for step in at.strides), ...)]
+    if once.size < at.size:
+        require_memory(8 * at.size * (1 + len(form.terms)), f"an array of shape {at.shape}")
     value = spread(take(form.value, shape, once), at.shape)
     return Form(value, take_terms(form.terms, shape, once))
 
@@ -88,37 +89,38 @@ def weighted_sums(form: Form, at: Ints, weights: Floats | float) -> list[Term]:
     return transform(form, matrix, tuple(outer))
 
 
-def sum_terms(form: Form, axes: Sequence[int]) -> list[Term]:
-    """The terms of the sum over `axes`."""
+def sum_terms(form: Form, axes: Sequence[int], shape: Shape) -> list[Term]:
+    """The terms of the sum over `axes`. Its `shape` may keep those axes, with length 1."""
     full = form.value.shape
-    shape = tuple(n for k, n in enumerate(full) if k not in axes)
-    size = math.prod(shape)
+    count = form.value.size
     direct, pieces = [], []
     with np.errstate(all="ignore"):
         for term in form.terms:
             base, coef, index = term
             extent = _extent(term, len(full))
             if all(extent[k] == 1 for k in axes):
-                index = positions(index).reshape([n for k, n in enumerate(extent) if k not in axes])
-                direct.append(Term(base, spread(coef, full).sum(axis=tuple(axes)), index))
-            elif size == 1 and isinstance(base, Source) and isinstance(index, tuple):
-                direct += _total(term, full, shape)
+                keep = len(shape) == len(full)
+                index = positions(index).reshape(
+                    [n for k, n in enumerate(extent) if keep or k not in axes]
+                )
+                direct.append(Term(base, spread(coef, full).sum(tuple(axes), keepdims=keep), index))
+            elif isinstance(base, Source) and isinstance(index, tuple) and base.size == count:
+                direct += _sums_in_order(term, full, axes, shape)
             else:
                 kept = [1 if k in axes else n for k, n in enumerate(full)]
-                rows = spread(np.arange(size).reshape(kept), full).ravel()
+                rows = spread(np.arange(math.prod(shape)).reshape(kept), full).ravel()
                 pieces += entries_of([term], full, rows)
         return merged([*direct, *settle(pieces, shape)] if pieces else direct, shape)
 
 
-def _total(term: Term, full: Shape, shape: Shape) -> list[Term]:
-    """The sum of all elements of a term that runs through its source in order."""
-    extent = _extent(term, len(full))
-    data = spread(term.coef, full)
-    if extent != full:
-        data = data.sum(axis=tuple(k for k, n in enumerate(extent) if n == 1))
-    size = term.base.size
-    row = Sparse(np.array([0, size]), np.arange(size), data.reshape(-1), size)
-    return [Term(Rows.of((term.base,), row), 1.0, shape)] if len(row) else []
+def _sums_in_order(term: Term, full: Shape, axes: Sequence[int], shape: Shape) -> list[Term]:
+    """Sums of a term that runs through its whole source, whose rows need no sorting."""
+    order = [*(k for k in range(len(full)) if k not in axes), *sorted(axes)]
+    columns = positions(full).transpose(order).reshape(-1)
+    data = spread(term.coef, full).transpose(order).reshape(-1)
+    size = len(columns)
+    matrix = Sparse(np.arange(0, size + 1, size // math.prod(shape)), columns, data, size)
+    return [Term(Rows.of((term.base,), matrix), 1.0, shape)] if len(matrix) else []
 
 
 def cumsum_terms(form: Form, axis: int) -> list[Term]:
@@ -138,14 +140,6 @@ def cumsum_terms(form: Form, axis: int) -> list[Term]:
         last = (*shape[:axis], *shape[axis + 1 :], length)
         order = np.moveaxis(positions(last), -1, axis) if axis < len(shape) - 1 else shape
         rows = positions(order).ravel()
-        if length <= 2 * FEW:
-            # Short lanes are written out: element j counts in each of the sums j, j + 1, ...
-            pieces = []
-            for bases, at, columns, data, _ in entries_of(moving, shape, rows):
-                entry, later = (at[:, None] % length + np.arange(length) < length).nonzero()
-                pieces.append(Entries(bases, at[entry] + later, columns[entry], data[entry]))
-            terms = settle(pieces, (len(rows),))
-            return merged([*direct, *take_terms(terms, rows.shape, rows.reshape(shape))], shape)
         for stage in by_kind(assemble(len(rows), entries_of(moving, shape, rows))):
             direct.append(Term(Prefix.of(stage, length), 1.0, order))
         return merged(direct, shape)

@@ -32,6 +32,7 @@ def _method(function: Callable[..., Any]) -> Callable[..., Any]:
     def method(self: Any, *args: Any, **kwargs: Any) -> Any:
         return function(self, *args, **kwargs)
 
+    method.__name__ = function.__name__  # pint finds a result's units by this name
     method.__doc__ = f"The same as `np.{function.__name__}` of this array."
     return method
 
@@ -42,7 +43,7 @@ class ArrayMethods(Quantity[Floats]):
     __add__, __radd__, __iadd__ = _operators(np.add)
     __sub__, __rsub__, __isub__ = _operators(np.subtract)
     __mul__, __rmul__, __imul__ = _operators(np.multiply)
-    __truediv__, __rtruediv__, __itruediv__ = _operators(np.divide)
+    __rtruediv__, __itruediv__ = _operators(np.divide)[1:]
     __floordiv__, __rfloordiv__, __ifloordiv__ = _operators(np.floor_divide)
     __mod__, __rmod__, __imod__ = _operators(np.remainder)
     __pow__, __rpow__, __ipow__ = _operators(np.power)
@@ -65,9 +66,15 @@ class ArrayMethods(Quantity[Floats]):
     T = property(_method(np.transpose))
     mT = property(_method(np.matrix_transpose))
 
-    def clip(self: Any, min: Any = None, max: Any = None, **options: Any) -> Any:
+    def __truediv__(self, other: Any) -> Any:
+        result = UFUNC_METHODS["__call__"](np.divide, self, other)
+        if result is NotImplemented and type(other).__name__ == "Unit":
+            return np.divide(self, other)  # pint's units know foreign arrays only in a ufunc
+        return result
+
+    def clip(self: Any, min: Any = None, max: Any = None, out: Any = None, **options: Any) -> Any:
         """The same as `np.clip` of this array."""
-        return np.clip(self, min, max, **options)
+        return np.clip(self, min, max, out=out, **options)
 
     def compress(self: Any, condition: Any, axis: int | None = None) -> Any:
         """The same as `np.compress` of this array."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .checks import as_float, as_ndarray
+from .checks import as_float, as_ndarray, unlabelled
 from .linear import join
 from .quantity import Quantity
 from .scalar import Uncertain
@@ -31,6 +31,8 @@ def lift(x: Any, name: str = "an operand") -> Form:
             return _stacked([lift(item, name) for item in x], name)
     elif hasattr(inner := getattr(x, "array", x), "__measurand__"):
         return lift(inner.__measurand__(), name)
+    elif (inner := unlabelled(x)) is not x:
+        return lift(inner, name)
     array = as_ndarray(x, name)
     if array.dtype.kind == "O":
         return pack(array.ravel().tolist(), array.shape, name)

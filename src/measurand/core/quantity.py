@@ -213,7 +213,8 @@ class Quantity(Generic[T]):
         if not is_exact(form).all():
             raise TypeError(
                 "an uncertain number cannot become a float, which would drop its uncertainty: "
-                "use NumPy's functions (np.sqrt, not math.sqrt), or take `.value`"
+                "use NumPy's functions (np.sqrt, not math.sqrt), or take `.value`. In pandas, "
+                'import measurand.pandas and convert the column with `.astype("uncertain")`'
             )
         return float(form.value)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .types import Floats, Ints, all_finite
+from .types import Floats, Ints, all_finite, times
 
 
 class Sparse:
@@ -20,7 +20,7 @@ class Sparse:
     __slots__ = ("_keys", "data", "indices", "indptr", "shape")
 
     def __init__(self, indptr: Ints, indices: Ints, data: Floats, width: int) -> None:
-        if np.count_nonzero(data) < len(data):
+        if np.count_nonzero(data == 0):
             kept = data.nonzero()[0]
             indptr, indices, data = kept.searchsorted(indptr), indices[kept], data[kept]
         self.indptr = indptr
@@ -36,6 +36,9 @@ class Sparse:
         """From entries in any order; those at one place add up."""
         keys = rows * shape[1] + columns
         if not ascending(keys):
+            if shape[0] * shape[1] <= len(keys):
+                total = np.bincount(keys, data, shape[0] * shape[1])
+                return cls.from_dense(total.reshape(shape))
             order = keys.argsort(kind="stable")
             first = run_starts(keys[order])
             with np.errstate(all="ignore"):
@@ -45,7 +48,7 @@ class Sparse:
         return cls(offsets(np.bincount(rows, minlength=shape[0])), columns, data, shape[1])
 
     @classmethod
-    def from_dense(cls, dense: Floats) -> Sparse:
+    def from_dense(cls, dense: Any) -> Sparse:
         height, width = dense.shape
         columns = np.arange(width)[None].repeat(height, axis=0).ravel()
         return cls(np.arange(height + 1) * width, columns, dense.ravel(), width)
@@ -98,6 +101,10 @@ class Sparse:
     def reduce_rows(self, data: Any, ufunc: np.ufunc = np.add) -> Any:
         """Reduce one number per entry to one per row; an empty row gives zero."""
         filled = self.indptr[1:] > self.indptr[:-1]
+        if np.count_nonzero(filled) == len(filled):
+            return (
+                data.copy() if len(data) == len(filled) else ufunc.reduceat(data, self.indptr[:-1])
+            )
         result = np.zeros(self.shape[0], data.dtype)
         result[filled] = ufunc.reduceat(data, self.indptr[:-1][filled])
         return result
@@ -113,7 +120,9 @@ class Sparse:
 
     def take(self, rows: Ints) -> Sparse:
         lengths = self.lengths(rows)
-        at = ranges(self.indptr[rows], lengths)
+        at = self.indptr[rows]
+        if np.count_nonzero(lengths != 1):
+            at = ranges(at, lengths)
         return Sparse(offsets(lengths), self.indices[at], self.data[at], self.shape[1])
 
     def transpose(self) -> Sparse:
@@ -153,6 +162,10 @@ class Sparse:
                 return None
             with np.errstate(all="ignore"):
                 return Sparse.from_dense(self.dense() @ other.dense().T)
+        if height == 1 and width <= room and across <= budget:
+            with np.errstate(all="ignore"):
+                products = times(other.data, self.dense()[0, other.indices])
+                return Sparse.from_dense(other.reduce_rows(products)[None])
         return self.product(other.transpose(), budget)
 
     def _banded_size(self, other: Sparse, lengths: Ints) -> int:
@@ -175,7 +188,7 @@ def _finite(*matrices: Sparse) -> bool:
 
 
 def ascending(keys: Ints) -> bool:
-    return bool((keys[1:] > keys[:-1]).all())
+    return not np.count_nonzero(keys[1:] <= keys[:-1])
 
 
 def offsets(lengths: Any) -> Ints:

@@ -118,7 +118,7 @@ def entries_of(terms: Sequence[Term], shape: Shape, rows: Ints | None = None) ->
     pieces = []
     for base, coef, index in terms:
         columns, data = spread(positions(index), shape).ravel(), spread(coef, shape).ravel()
-        at = slice(None) if data.all() else data.nonzero()[0]
+        at = data.nonzero()[0] if np.count_nonzero(data == 0) else slice(None)
         pieces.append(Entries((base,), rows[at], columns[at], data[at]))
     return pieces
 

@@ -34,7 +34,12 @@ def pick(field: Field, index: Index) -> Any:
 def spread(field: Any, shape: Shape) -> Any:
     """`field` with the full `shape`, without copying it."""
     field = np.asarray(field)
-    return field if field.shape == shape else np.broadcast_to(field, shape)
+    if field.shape == shape:
+        return field
+    if field.ndim:
+        return np.broadcast_to(field, shape)
+    # The same as np.broadcast_to, in a fraction of the time.
+    return np.ndarray(shape, field.dtype, field, strides=(0,) * len(shape))
 
 
 def times(a: Any, b: Any) -> Any:

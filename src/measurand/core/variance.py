@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import Any
+import operator
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,17 +18,25 @@ from .pairs import (
     is_independent,
     magnitude,
     magnitude_is_exact,
+    scale_of,
     whiten,
 )
-from .stages import Rows, expand, flatten, sources_of
+from .sources import Base, Source
+from .stages import Prefix, Rows, Stage, expand, flatten, sources_of
 from .terms import Form, Term, disjoint, rows_of, take, take_terms, written_out
-from .types import Floats, Ints, Shape, pick, spread, times
+from .types import Floats, Ints, Shape, all_finite, pick, spread, times
+
+_TINY = 48
+_IDENTITY = np.eye(_TINY)
 
 
 def standard(form: Form, scale: Scale = "u") -> Floats:
     """Each element's combined standard uncertainty, or its bounds added in quadrature."""
     shape = form.value.shape
     with np.errstate(all="ignore"):
+        small = _by_dense_rows(form, scale)
+        if small is not None:
+            return small
         terms = disjoint(form.terms)
         try:
             result, doubtful = _by_shortcuts(terms, shape, scale)
@@ -39,37 +48,65 @@ def standard(form: Form, scale: Scale = "u") -> Floats:
     return result
 
 
+def _by_dense_rows(form: Form, scale: Scale) -> Floats | None:
+    """For a tiny array on stages, writing every sensitivity out is the quickest way."""
+    if form.value.size > _TINY or not any(term.base.depth for term in form.terms):
+        return None
+    total: dict[Source, Any] = {}
+    for base, coef, index in form.terms:
+        found = _dense_rows(base)
+        if found is None:
+            return None
+        source, rows = found
+        rows = rows.reshape(*index, -1) if isinstance(index, tuple) else rows[index]
+        if not (isinstance(coef, float) and coef == 1):
+            rows = rows * np.asarray(coef)[..., None]
+        total[source] = total[source] + rows if source in total else rows
+    result = np.zeros(form.value.shape)
+    for source, rows in total.items():
+        rows = rows * scale_of(source, scale)
+        if not is_independent(source, scale):
+            rows = rows @ source.factor
+        np.hypot(result, np.hypot.reduce(rows, axis=-1, initial=0.0), out=result)
+    # A nan may have spread from a zero sensitivity.
+    return result if all_finite(result) else None
+
+
+def _dense_rows(base: Base) -> tuple[Source, Floats] | None:
+    """The sensitivities of a tiny base to its only source."""
+    if base.size > _TINY:
+        return None
+    if isinstance(base, Source):
+        return base, _IDENTITY[: base.size, : base.size]
+    stage = cast(Stage, base)
+    found = _dense_rows(stage.bases[0]) if len(stage.bases) == 1 and stage.depth < 4 else None
+    if found is None:
+        return None
+    source, rows = found
+    if isinstance(stage, Prefix):
+        return source, rows.reshape(-1, stage.length, source.size).cumsum(1).reshape(rows.shape)
+    return source, cast(Rows, stage).matrix.dense() @ rows
+
+
 def _by_shortcuts(terms: list[Term], shape: Shape, scale: Scale) -> tuple[Floats, Ints | None]:
     """√(Σ squares + 2 Σ cross terms), and the positions where that cannot be trusted."""
     sizes = [pick(magnitude(term.base, scale), term.index) for term in terms]
     if len(terms) == 1 and magnitude_is_exact(terms[0].base, scale):
         return np.abs(times(terms[0].coef, sizes[0]), out=np.empty(shape)), None
-    squares = np.zeros(shape)
-    for term, size in zip(terms, sizes, strict=True):
-        part = times(term.coef, size)
-        part *= part
-        squares += part
     if not terms:
-        return squares, None
-
-    variance = squares
-    for k, a in enumerate(terms):
-        if not magnitude_is_exact(a.base, scale):
-            excess = _covariance(a, a, scale) - sizes[k] * sizes[k]
-            variance = variance + times(a.coef * a.coef, excess)
-        for b in terms[:k]:
-            if not (is_independent(a.base, scale) and is_independent(b.base, scale)):
-                covariance = _covariance(a, b, scale)
-                if covariance is not None:
-                    variance = variance + times(times(2 * a.coef, b.coef), covariance)
+        return np.zeros(shape), None
+    squares, variance = _sums(terms, sizes, shape, scale, operator.mul)
+    if not all_finite(variance):
+        squares, variance = _sums(terms, sizes, shape, scale, times)
 
     trusted: Any = True
+    extreme = []
     if variance is not squares:
         # Cancellation costs digits. Writing out is exact but dear, so large arrays allow more.
         reach = sum(source.size for term in terms for source in sources_of(term.base))
         tolerated = 1e-3 if squares.size * reach < 1e6 else 1e-7
         trusted = (variance > tolerated * squares) & (variance < np.inf)
-    extreme = [size for size in sizes if variance is not squares and not _moderate(size)]
+        extreme = [size for size in sizes if not _moderate(size)]
     if _moderate(squares, 1e280) and not extreme and np.all(trusted):
         return np.sqrt(variance, out=squares), None
 
@@ -88,10 +125,31 @@ def _by_shortcuts(terms: list[Term], shape: Shape, scale: Scale) -> tuple[Floats
     return result, at[(largest > 0) & (largest < np.inf)]
 
 
+def _sums(
+    terms: list[Term], sizes: list[Any], shape: Shape, scale: Scale, multiply: Any
+) -> tuple[Floats, Floats]:
+    """The sum of the terms' squares, and the variance, which adds their cross terms."""
+    squares = np.zeros(shape)
+    for term, size in zip(terms, sizes, strict=True):
+        part = multiply(term.coef, size)
+        part *= part
+        squares += part
+    variance = squares
+    for k, a in enumerate(terms):
+        if not magnitude_is_exact(a.base, scale):
+            excess = _covariance(a, a, scale) - sizes[k] * sizes[k]
+            variance = variance + multiply(a.coef * a.coef, excess)
+        for b in terms[:k]:
+            if not (is_independent(a.base, scale) and is_independent(b.base, scale)):
+                covariance = _covariance(a, b, scale)
+                if covariance is not None:
+                    variance = multiply(multiply(2 * b.coef, a.coef), covariance) + variance
+    return squares, variance
+
+
 def _moderate(x: Any, most: float = 1e140) -> bool:
-    return bool(
-        1 / most < x < most if isinstance(x, float) else 1 / most < x.min() <= x.max() < most
-    )
+    low, high = (x, x) if isinstance(x, float) else (x.min(), x.max())
+    return bool(1 / most < low and high < most)
 
 
 def _covariance(a: Term, b: Term, scale: Scale) -> Any:

@@ -155,6 +155,9 @@ def copy(a: Any, order: str = "K", subok: bool = False) -> Any:
 @implements(np.pad)
 def pad(array: Any, pad_width: Any, mode: Any = "constant", **options: Any) -> Any:
     numbering = _Numbering()
+    if not isinstance(pad_width, dict):
+        size = _count(np.shape(array) + np.broadcast_to(pad_width, (np.ndim(array), 2)).sum(1))
+        require_memory(80 * size, f"padding to {size:.3g} elements")
     if mode in ("constant", "empty", "edge", "wrap", "reflect", "symmetric"):
         if options.get("reflect_type") == "odd":
             # An odd reflection is twice the edge less the even one, on each axis in turn.

@@ -146,14 +146,15 @@ def _order_statistic(function: Any, a: Any, *args: Any, **options: Any) -> Any:
     seen = form.value.reshape(-1)[at]
     known = ~np.isnan(value)
     if not known.any():
-        return result_of(Form(np.asarray(value)))
+        return linearised(value, np.full(np.shape(value), np.nan) * np.sum(a))
     order = np.argsort(seen, axis=-1, kind="stable")
     at, missing = np.take_along_axis(at, order, -1), np.isnan(np.take_along_axis(seen, order, -1))
     ranks = np.where(missing & ~missing.all(-1, keepdims=True), np.nan, np.arange(at.shape[-1]))
     rank = np.nan_to_num(function(ranks, *q, axis=-1, **options | {"keepdims": False}))[..., None]
     pair = np.concatenate([np.floor(rank), np.ceil(rank)], axis=-1).astype(np.intp)
     chosen = np.take_along_axis(np.broadcast_to(at, (*pair.shape[:-1], at.shape[-1])), pair, -1)
-    weights = np.concatenate([1 - rank % 1, rank % 1], axis=-1) * known.reshape(rank.shape)
+    weights = np.concatenate([1 - rank % 1, rank % 1], axis=-1)
+    weights[~known.reshape(pair.shape[:-1])] = np.nan
     terms = weighted_sums(form, chosen, weights)
     return linearised(value, array_of(Form(np.zeros(pair.shape[:-1]), terms)))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -34,12 +35,10 @@ def _counted(a: Any, where: Any, skip_nan: bool, fill: float) -> tuple[Form, Any
 
 def _summed(value: Any, form: Form, slope: Any, axes: tuple[int, ...]) -> Any:
     """`value`, whose error is the sum of slope · error over `axes`."""
-    value, shape = np.asarray(value), form.value.shape
-    reduced = tuple(n for k, n in enumerate(shape) if k not in axes)
-    terms = sum_terms(chain(form.value, [(form, slope)]), axes)
-    if value.shape == reduced:
-        return result_of(Form(value, terms))
-    return linearised(value, array_of(Form(value.reshape(reduced), terms)))
+    value = np.asarray(value)
+    if not (isinstance(slope, float) and slope == 1):
+        form = chain(form.value, [(form, slope)])
+    return result_of(Form(value, sum_terms(form, axes, value.shape)))
 
 
 def _with_nan_form(function: Any) -> Callable[[Any], Any]:
@@ -73,7 +72,7 @@ def _sum(
 
 def _count(form: Form, used: Any, axes: tuple[int, ...]) -> Any:
     if used is True:
-        return np.float64(np.prod([form.value.shape[k] for k in axes]))
+        return float(math.prod(form.value.shape[k] for k in axes))
     return used.sum(axes, keepdims=True)
 
 
@@ -90,7 +89,8 @@ def _mean(
     form, used = _counted(a, where, skip_nan, 0.0)
     axes = axes_of(axis, form.value.ndim)
     value = function(values(a), axis, keepdims=keepdims, where=where)
-    return _summed(value, form, 1 / np.maximum(_count(form, used, axes), 1), axes)
+    count = _count(form, used, axes)
+    return _summed(value, form, 1 / (count + (count == 0)), axes)
 
 
 @_with_nan_form(np.std)
@@ -152,7 +152,10 @@ def _prod(
 
 
 def _lanes_of(a: Any, axis: Any, skip_nan: bool, fill: float) -> tuple[Form, int]:
-    form, _ = _counted(np.ravel(a) if axis is None else np.atleast_1d(a), True, skip_nan, fill)
+    a = as_array(a)
+    if a.ndim != 1 and (axis is None or not a.ndim):
+        a = np.ravel(a)
+    form, _ = _counted(a, True, skip_nan, fill)
     return form, normalize_axis_index(axis or 0, form.value.ndim)
 
 

@@ -1,0 +1,100 @@
+"""Scalar arithmetic beside uncertainties, GTC and gvar, each written in its own idiom."""
+
+from __future__ import annotations
+
+import math
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import GTC
+import gvar
+import numpy as np
+import uncertainties
+import uncertainties.umath
+from harness import against, apart, best, duration, figure, peak, race, table, verdict
+
+import measurand as md
+
+ROUNDS = 10_000
+LIBRARIES = {
+    "measurand": SimpleNamespace(new=md.uncertain, sin=np.sin, u=lambda x: x.u),
+    "uncertainties": SimpleNamespace(
+        new=uncertainties.ufloat, sin=uncertainties.umath.sin, u=lambda x: x.std_dev
+    ),
+    "GTC": SimpleNamespace(new=GTC.ureal, sin=GTC.sin, u=lambda x: x.u),
+    "gvar": SimpleNamespace(new=gvar.gvar, sin=gvar.sin, u=lambda x: x.sdev),
+}
+
+
+def pendulum(library, rounds=ROUNDS, fresh=False):
+    new, sin, u, pi = library.new, library.sin, library.u, math.pi
+    for k in range(rounds):
+        if fresh or not k:
+            length, period, theta = new(0.5, 0.001), new(1.443, 0.03), new(0.5236, 0.05)
+        result = u(4 * pi**2 * length / period**2 * (1 + sin(theta / 2) ** 2 / 4) ** 2)
+    return result
+
+
+def pendulum_afresh(library, rounds=ROUNDS):
+    return pendulum(library, rounds, fresh=True)
+
+
+def oscillator(library, rounds=ROUNDS):
+    x, v, k = library.new(1.0, 0.01), library.new(0.0, 0.01), library.new(4.0, 0.1)
+    for _ in range(rounds):
+        v = v - k * x * 0.001
+        x = x + v * 0.001
+    return library.u(x)
+
+
+def total(library, rounds=ROUNDS):
+    return library.u(sum(library.new(1.0, 0.5) for _ in range(rounds)))
+
+
+# Each target sees the times of uncertainties, GTC and gvar as multiples of ours.
+WORK = [
+    (
+        "pendulum formula, then u",
+        pendulum,
+        "5× uncertainties and GTC, within 2× of gvar",
+        lambda a, b, c: min(a, b) >= 5 and c >= 0.5,
+    ),
+    ("the same, with new inputs", pendulum_afresh, "fastest", lambda *all_: min(all_) > 1),
+    ("oscillator, 3 inputs", oscillator, "5× GTC", lambda a, b, c: b >= 5),
+    ("sum of new inputs, then u", total, "fastest", lambda *all_: min(all_) > 1),
+]
+
+
+def against_peers():
+    for name, work, target, met in WORK:
+        answers = [apart(lambda each=each, f=work: f(each, 8)) for each in LIBRARIES.values()]
+        assert np.allclose(answers, answers[0], rtol=1e-12), answers
+        ours, *theirs = race(*(lambda each=each, f=work: f(each) for each in LIBRARIES.values()))
+        cells = [against(ours, time) for time in theirs]
+        yield name, duration(ours), *cells, verdict(target, met(*(t / ours for t in theirs)))
+
+
+def scaling():
+    ours = LIBRARIES["measurand"]
+    for n in (10_000, 100_000, 1_000_000):
+        adding = apart(lambda n=n: best(lambda: total(ours, n)))
+        looping = apart(lambda n=n: best(lambda: oscillator(ours, n)))
+        memory = peak(lambda n=n: oscillator(ours, n))
+        yield f"{n:,}", duration(adding / n), duration(looping / n), f"{figure(memory / 1000)} kB"
+
+
+def import_cost():
+    script = "import numpy; from time import time; t = time(); import measurand; print(time() - t)"
+    cost = min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(10))
+    yield "`import measurand`, after `import numpy`", duration(cost), verdict("60 ms", cost <= 0.06)
+
+
+def main():
+    table([f"{ROUNDS:,} rounds", *LIBRARIES, "target"], against_peers())
+    table(["n", "sum, per input", "oscillator, per step", "oscillator, peak memory"], scaling())
+    table(["start-up", "time", "target"], import_cost())
+
+
+if __name__ == "__main__":
+    main()

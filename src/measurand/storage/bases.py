@@ -1,0 +1,203 @@
+"""The stored state of sources and stages."""
+
+from __future__ import annotations
+
+import math
+import threading
+import weakref
+from collections.abc import Callable, Iterable
+from typing import Any, cast
+
+import numpy as np
+
+from ..core.sources import Base, Block, Source, block, single
+from ..core.sparse import Sparse, ascending
+from ..core.stages import Prefix, Rows
+from . import fields
+from .fields import Damaged, require
+
+State = dict[str, Any]
+
+_SHAPES = ("normal", "uniform", "triangular", "arcsine")
+_SOURCE_KEYS = "kind id value u dof bound readings label pool distribution"
+
+# What this process has saved or loaded. Identity does not rest on it: it lets copies share
+# memory, and shows when two files disagree about one source.
+_known: weakref.WeakValueDictionary[str, Base] = weakref.WeakValueDictionary()
+_lock = threading.Lock()
+
+
+def state_of(base: Base, refer: Callable[[Base], Any]) -> State:
+    """A base as plain data and flat arrays, naming the bases under it by `refer`."""
+    if isinstance(base, Prefix):
+        return {
+            "kind": "prefix",
+            "id": str(base),
+            "base": refer(base.bases[0]),
+            "length": base.length,
+        }
+    if isinstance(base, Rows):
+        return {
+            "kind": "rows",
+            "id": str(base),
+            "bases": [refer(each) for each in base.bases],
+            "starts": base.matrix.indptr,
+            "columns": base.matrix.indices,
+            "coefficients": base.matrix.data,
+        }
+    source = cast(Source, base)
+    state = {"kind": "input", "id": str(source)}
+    state |= {key: getattr(source, key) for key in _SOURCE_KEYS.split()[2:]}
+    extra: State = {"distribution": _distribution_state(source.distribution)}
+    if isinstance(source, Block):
+        extra |= {
+            "kind": "block",
+            "shape": list(source.shape),
+            "factor": None if source.factor is None else source.factor.ravel(),
+            "labels": None if source.labels is None else list(source.labels),
+        }
+    return state | extra
+
+
+def base_from(state: Any, find: Callable[[Any], Base]) -> Base:
+    """The base with this state, checked throughout; the live one, if it is known here."""
+    require(isinstance(state, dict), "a source is not an object")
+    kind, identity = state.get("kind"), state.get("id")
+    require(isinstance(identity, str) and identity, "a source has no id")
+    base: Base
+    if kind in ("input", "block"):
+        base = _source_from(state)
+    elif kind == "rows":
+        base = _rows_from(state, find)
+    elif kind == "prefix":
+        _, _, under, length = fields.record(state, "a prefix", "kind id base length")
+        inner = find(under)
+        require(type(length) is int and length > 0, "a prefix has no length")
+        require(inner.size >= length and inner.size % length == 0, "a prefix does not fit its base")
+        base = Prefix.of(inner, length, identity)
+    else:
+        raise Damaged(f"a source is of the unknown kind {repr(kind)[:40]}")
+    live = _known.get(identity)
+    if live is None:
+        return base
+    same = _same(state_of(live, str), state_of(base, str))
+    name = getattr(live, "label", None) or identity
+    require(same, f"it disagrees about {name!r} with a number that is already in use")
+    return live
+
+
+def remember(bases: Iterable[Base]) -> None:
+    with _lock:
+        for base in bases:
+            _known.setdefault(str(base), base)
+
+
+def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, dict) and isinstance(b, dict):
+        return a.keys() == b.keys() and all(_same(a[key], b[key]) for key in a)
+    if isinstance(a, list) and isinstance(b, list):
+        return len(a) == len(b) and all(map(_same, a, b))
+    if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
+        return np.array_equal(a, b, equal_nan=True)
+    # A user's own distribution cannot be compared.
+    return type(a) is type(b) and (hasattr(a, "rvs") or a == b or (a != a and b != b))
+
+
+def _source_from(state: State) -> Source:
+    is_block = state["kind"] == "block"
+    keys = _SOURCE_KEYS + " shape factor labels" * is_block
+    value: Any
+    _, identity, value, *_ = fields.record(state, "a source", keys)
+    shape = fields.shape(state["shape"]) if is_block else ()
+    size = math.prod(shape)
+    value = fields.numbers(value, "value", size) if is_block else fields.number(value, "value")
+    u, dof, bound, readings = (
+        fields.field(state[key], key, size) if is_block else fields.number(state[key], key)
+        for key in ("u", "dof", "bound", "readings")
+    )
+    some, every = (np.any, np.all) if is_block else (bool, bool)
+    require(not some((u < 0) | (bound < 0) | (readings < 0)), "u, a bound or a count is negative")
+    require(every(dof > 0), "dof is not positive")
+    label, pool = fields.text(state["label"], "label"), fields.text(state["pool"], "pool")
+    require(pool is None or isinstance(dof, float), "a pool has more than one dof")
+    distribution = _distribution_from(state["distribution"])
+    common: Any = (u, dof, bound, label, distribution, pool, readings, identity)
+    if not is_block:
+        return single(value, *common)
+    factor, labels = state["factor"], state["labels"]
+    if factor is not None:
+        factor = fields.numbers(factor, "factor", size * size).reshape(size, size)
+        with np.errstate(all="ignore"):
+            norms = np.linalg.norm(factor, axis=1)
+        unit = (np.abs(norms - 1) < 1e-9) | ((norms == 0) & ~np.greater(u, 0))
+        require(pool is not None and unit.all(), "a group's factor is not that of a correlation")
+    if labels is not None:
+        require(isinstance(labels, list) and len(labels) == size, "labels do not fit their group")
+        labels = tuple(fields.text(each, "a label") for each in labels)
+    return block(value.reshape(shape), *common, factor=factor, labels=labels)
+
+
+def _rows_from(state: State, find: Callable[[Any], Base]) -> Rows:
+    keys = "kind id bases starts columns coefficients"
+    _, identity, under, starts, columns, data = fields.record(state, "a stage", keys)
+    require(isinstance(under, list), "a stage's bases are not a list")
+    bases = tuple(map(find, under))
+    require(len(set(bases)) == len(bases), "a stage names a base twice")
+    width = sum(base.size for base in bases)
+    columns = fields.integers(columns, "columns", width)
+    starts = fields.integers(starts, "starts", len(columns) + 1)
+    in_order = len(starts) and starts[0] == 0 and starts[-1] == len(columns)
+    require(in_order and (np.diff(starts) >= 0).all(), "a stage's rows are out of order")
+    matrix = Sparse(starts, columns, fields.numbers(data, "coefficients", len(columns)), width)
+    require(ascending(matrix.rows() * width + matrix.indices), "a stage's columns are out of order")
+    return Rows.of(bases, matrix, identity)
+
+
+def _scipy_family(name: Any) -> Any:
+    """One of scipy's own distributions. No other name can be reached from a file."""
+    import scipy.stats
+
+    family = vars(scipy.stats).get(name) if isinstance(name, str) else None
+    kinds = (scipy.stats.rv_continuous, scipy.stats.rv_discrete)
+    return family if isinstance(family, kinds) else None
+
+
+def _distribution_state(distribution: Any) -> Any:
+    if isinstance(distribution, str):
+        return distribution
+    family = distribution.dist
+    own = _scipy_family(family.name)
+    if type(own) is not type(family) or (own.a, own.b) != (family.a, family.b):
+        return distribution  # which a pickle can hold, and a file cannot
+    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
+    parameters = {
+        name: {"shape": list(np.shape(x)), "values": np.ravel(x).astype(float)}
+        for name, x in given.items()
+    }
+    return {"scipy": family.name, "parameters": parameters}
+
+
+def _distribution_from(state: Any) -> Any:
+    if state in _SHAPES or hasattr(state, "rvs"):
+        return state
+    name, parameters = fields.record(state, "a distribution", "scipy parameters")
+    family = _scipy_family(name)
+    require(family is not None, f"scipy.stats has no distribution {repr(name)[:40]}")
+    require(isinstance(parameters, dict), "a distribution's parameters are not an object")
+    given = {}
+    for key, parameter in parameters.items():
+        extent, values = fields.record(parameter, "a parameter", "shape values")
+        shape = fields.shape(extent)
+        array = fields.numbers(values, "a parameter", math.prod(shape)).reshape(shape)
+        # Discrete families want their counts as integers.
+        whole = hasattr(family, "pmf") and (np.abs(array) < 2**53).all() and not (array % 1).any()
+        given[key] = (array.astype(int) if whole else array)[()]
+    try:
+        with np.errstate(all="ignore"):
+            frozen = family(**given)
+            valid = not np.isnan(frozen.support()).any()
+    except (TypeError, ValueError):
+        valid = False
+    require(valid, f"the parameters do not fit the distribution {name}")
+    return frozen

@@ -1,0 +1,148 @@
+"""The JSON document: a table of sources and stages, and the user's data that refers to it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..core.array import UncertainArray
+from ..core.scalar import Uncertain
+from ..core.sources import Base, Source
+from ..core.stages import below
+from . import fields
+from .bases import base_from, remember, state_of
+from .fields import Damaged, require
+from .quantities import (
+    VERSION,
+    array_from,
+    array_state,
+    bases_of,
+    check_version,
+    scalar_from,
+    scalar_state,
+)
+
+MOST_NESTING = 100
+TOO_DEEP = f"the data is nested more than {MOST_NESTING} levels deep"
+
+
+def document_of(data: Any) -> dict[str, Any]:
+    """`data` as plain JSON types."""
+    numbers: dict[Base, int] = {}
+
+    def node(x: Any, depth: int) -> Any:
+        if depth > MOST_NESTING:
+            raise ValueError(f"{TOO_DEEP}, or contains itself")
+        if isinstance(x, np.generic) and x.dtype.kind in "biufU":
+            x = x.item()
+        if x is None or isinstance(x, (str, int)):
+            return x
+        if isinstance(x, float):
+            return x if math.isfinite(x) else {"float": fields.spell(x)}
+        if isinstance(x, (Uncertain, UncertainArray)):
+            for base in below(new for new in bases_of(x) if new not in numbers):
+                numbers.setdefault(base, len(numbers))
+            if isinstance(x, Uncertain):
+                return {"number": _plain(scalar_state(x, numbers.__getitem__))}
+            return {"array": _plain(array_state(x, numbers.__getitem__))}
+        if isinstance(x, (list, tuple)):
+            items = [node(item, depth + 1) for item in x]
+            return items if isinstance(x, list) else {"tuple": items}
+        if isinstance(x, dict):
+            if not all(isinstance(key, str) for key in x):
+                raise TypeError("only dicts whose keys are strings can be saved")
+            return {"dict": {key: node(item, depth + 1) for key, item in x.items()}}
+        if type(x) is np.ndarray and x.dtype.kind in "biufO":
+            items = [node(item, depth + 1) for item in x.ravel().tolist()]
+            return {"ndarray": {"type": x.dtype.name, "shape": list(x.shape), "items": items}}
+        raise TypeError(
+            f"a {type(x).__name__} cannot be saved: save uncertain numbers, arrays, plain "
+            "numbers and strings, or lists and dicts of them"
+        )
+
+    top = node(data, 0)
+    table = [_plain(state_of(base, numbers.__getitem__)) for base in numbers]
+    remember(numbers)
+    return {"format": "measurand", "version": VERSION, "bases": table, "data": top}
+
+
+def _plain(state: Any) -> Any:
+    if isinstance(state, float):
+        return fields.spell(state)
+    if isinstance(state, dict):
+        return {key: _plain(item) for key, item in state.items()}
+    if isinstance(state, list):
+        return [_plain(item) for item in state]
+    if isinstance(state, np.ndarray):
+        return state.tolist() if np.isfinite(state).all() else _plain(state.tolist())
+    if hasattr(state, "rvs"):
+        raise TypeError(
+            "an input from a distribution that is not one of scipy's own cannot be saved to a "
+            "file, since loading runs no code: pickle it"
+        )
+    return state
+
+
+def data_from(document: Any) -> Any:
+    """The user's data in a parsed document, with every part checked."""
+    if not isinstance(document, dict) or document.get("format") != "measurand":
+        raise ValueError('this is not a measurand file: it lacks "format": "measurand"')
+    check_version(document.get("version"))
+    _, _, table, top = fields.record(document, "the file", "format version bases data")
+    require(isinstance(table, list), "bases is not a list")
+    bases: list[Base] = []
+
+    def find(k: Any) -> Base:
+        require(type(k) is int and 0 <= k < len(bases), "it refers to a source that is not there")
+        return bases[int(k)]
+
+    for state in table:
+        bases.append(base_from(state, find))
+    require(len(set(bases)) == len(bases), "two sources have one id")
+    pools = {(b.pool, b.dof) for b in bases if isinstance(b, Source) and b.pool is not None}
+    require(len(pools) == len(dict(pools)), "a pool has more than one dof")
+
+    def read(x: Any, depth: int) -> Any:
+        if depth > MOST_NESTING:
+            raise ValueError(TOO_DEEP)
+        if isinstance(x, list):
+            return [read(item, depth + 1) for item in x]
+        if not isinstance(x, dict):
+            return x
+        require(len(x) == 1, "an object in the data has no single tag")
+        [(tag, body)] = x.items()
+        if tag in ("number", "array"):
+            return (scalar_from if tag == "number" else array_from)(body, find)
+        if tag == "float":
+            return fields.number(body, "a float")
+        if tag == "tuple" and isinstance(body, list):
+            return tuple(read(body, depth))
+        if tag == "dict" and isinstance(body, dict):
+            return {key: read(item, depth + 1) for key, item in body.items()}
+        if tag == "ndarray":
+            kind, shape, items = fields.record(body, "an ndarray", "type shape items")
+            require(isinstance(items, list), "an ndarray's items are not a list")
+            return _ndarray(kind, fields.shape(shape), read(items, depth))
+        raise Damaged(f"the tag {tag[:40]!r} is unknown, or its contents do not fit it")
+
+    data = read(top, 0)
+    remember(bases)
+    return data
+
+
+def _ndarray(kind: Any, shape: tuple[int, ...], items: list[Any]) -> Any:
+    known = {np.dtype(code).name: code for code in "?bhilqBHILQefdO"}
+    require(isinstance(kind, str) and kind in known, "an ndarray is of an unknown type")
+    require(len(items) == math.prod(shape), "an ndarray's items do not fit its shape")
+    dtype = np.dtype(known[kind])
+    allowed: Any = {"b": {bool}, "i": {int}, "u": {int}, "f": {float, int}}.get(dtype.kind)
+    require(
+        allowed is None or set(map(type, items)) <= allowed, f"an ndarray holds more than {kind}"
+    )
+    try:
+        with np.errstate(over="raise"):
+            return np.fromiter(items, dtype, len(items)).reshape(shape)
+    except ArithmeticError:
+        raise Damaged(f"an ndarray holds a number too large for {kind}") from None

@@ -1,0 +1,53 @@
+"""Pickles, which hold the same versioned state as files.
+
+Stored pickles name `restore` in this module, so it must stay here.
+"""
+
+from __future__ import annotations
+
+import copyreg
+from typing import Any
+
+from ..core.array import UncertainArray
+from ..core.scalar import Uncertain
+from ..core.sources import Base, Block, Single
+from ..core.stages import Prefix, Rows, below
+from .bases import base_from, remember, state_of
+from .quantities import (
+    VERSION,
+    array_from,
+    array_state,
+    bases_of,
+    check_version,
+    scalar_from,
+    scalar_state,
+)
+
+
+def restore(version: int, kind: str, bases: list[Base], state: Any) -> Any:
+    """`bases` is pickled first, lowest first, so that pickle never recurses down a chain."""
+    check_version(version)
+    if kind == "base":
+        base = base_from(state, _itself)
+        remember([base])
+        return base
+    return (scalar_from if kind == "number" else array_from)(state, _itself)
+
+
+def _itself(base: Base) -> Base:
+    return base
+
+
+def _reduce(x: Any) -> tuple[Any, ...]:
+    # Each base is an object of its own in the pickle, so that many numbers can share one copy.
+    if isinstance(x, Base):
+        remember([x])
+        return restore, (VERSION, "base", [], state_of(x, _itself))
+    bases = list(below(bases_of(x)))
+    if isinstance(x, Uncertain):
+        return restore, (VERSION, "number", bases, scalar_state(x, _itself))
+    return restore, (VERSION, "array", bases, array_state(x, _itself))
+
+
+for _type in (Uncertain, UncertainArray, Single, Block, Rows, Prefix):
+    copyreg.pickle(_type, _reduce)

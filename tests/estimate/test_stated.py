@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import measurand as md
+
+
+@pytest.mark.parametrize(
+    ("make", "shape"),
+    [(md.uniform, stats.uniform), (md.arcsine, stats.arcsine), (md.triangular, stats.triang)],
+)
+def test_shapes(make, shape):
+    u = shape(*[0.5] * shape.numargs, scale=4).std()
+    x = make(10, 2, dof=8, bound=0.1, label="x")
+    assert (x.value, x.u, x.dof, x.bound(), x.label) == (10, pytest.approx(u), 8, 0.1, "x")
+    assert_allclose(make([1, 2], [2, 4]).u, [u, 2 * u])
+    with pytest.raises(ValueError, match="half_width must not be negative"):
+        make(1, -1)
+
+
+def test_certificates():
+    assert md.from_certificate(1000.000325, 240e-6, k=3).u == pytest.approx(80e-6)
+    assert md.from_certificate(10, 1, p=0.99).u == pytest.approx(1 / stats.norm.ppf(0.995))
+    x = md.from_certificate(0, 10, p=0.95, dof=5)  # d1 in GUM H.1
+    assert (x.u, x.dof, x.expanded()) == (pytest.approx(3.9, abs=0.05), 5, pytest.approx(10))
+    assert md.from_certificate(0, 10, k=2, p=0.95).u == 5
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({}, "k, or its level p"),
+        ({"k": 0}, "k must"),
+        ({"k": np.inf}, "k must"),
+        ({"p": 95}, "0.95"),
+    ],
+)
+def test_bad_certificates(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        md.from_certificate(1, 0.1, **arguments)
+
+
+def test_distributions():
+    x = md.from_distribution(stats.poisson(9), label="counts")
+    assert (x.value, x.u, x.dof, x.label) == (9, 3, np.inf, "counts")
+    assert_allclose(md.from_distribution(stats.expon(scale=[1, 2])).u, [1, 2])
+    with pytest.raises(ValueError, match="no finite mean"):
+        md.from_distribution(stats.t(2))
+    with pytest.raises(TypeError, match="frozen must be"):
+        md.from_distribution(stats.norm)
+
+
+def test_parse_makes_inputs():
+    x = md.parse(["4.7+-0.3", "1500", ""], label="x")
+    assert_allclose([x.value, x.u], [[4.7, 1500, np.nan], [0.3, 0, np.nan]])
+    assert type(md.parse("1,5(2)", decimal=",")) is md.Uncertain and x[0].label == "x[0]"

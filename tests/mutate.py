@@ -1,0 +1,122 @@
+"""Change the core one token at a time, and list the changes that no test notices.
+
+    python tests/mutate.py [--each N] [--seed S] [module ...]
+
+Each mutant runs in a copy of the package, against the tests of the core.
+"""
+
+import argparse
+import ast
+import os
+import random
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+# The tests likeliest to notice a change to each module run first.
+FIRST = {
+    "derivatives": "derivatives",
+    "sensitivities": "scalar",
+    "scalar": "scalar",
+    "coverage": "coverage",
+    "pools": "coverage large",
+    "chain": "array",
+    "buffer": "array",
+    **dict.fromkeys(("variance", "pairs", "terms", "stages", "linear", "sparse"), "large array"),
+}
+SWAPS = {
+    ast.Add: ast.Sub,
+    ast.Sub: ast.Add,
+    ast.Mult: ast.Div,
+    ast.Div: ast.Mult,
+    ast.FloorDiv: ast.Mod,
+    ast.Mod: ast.FloorDiv,
+    ast.Pow: ast.Mult,
+    ast.BitAnd: ast.BitOr,
+    ast.BitOr: ast.BitAnd,
+    ast.And: ast.Or,
+    ast.Or: ast.And,
+    ast.USub: ast.UAdd,
+    ast.Eq: ast.NotEq,
+    ast.NotEq: ast.Eq,
+    ast.Lt: ast.GtE,
+    ast.LtE: ast.Gt,
+    ast.Gt: ast.LtE,
+    ast.GtE: ast.Lt,
+}
+
+
+def sites(tree):
+    """Each (node, field, replacement), outside annotations."""
+    hints = [
+        getattr(node, key, None) for node in ast.walk(tree) for key in ("annotation", "returns")
+    ]
+    skipped = {id(part) for hint in hints if hint for part in ast.walk(hint)}
+    for node in ast.walk(tree):
+        if id(node) in skipped:
+            continue
+        if type(getattr(node, "op", None)) in SWAPS:
+            yield node, "op", SWAPS[type(node.op)]()
+        elif isinstance(node, ast.Compare) and type(node.ops[0]) in SWAPS:
+            yield node, "ops", [SWAPS[type(node.ops[0])](), *node.ops[1:]]
+        elif (
+            isinstance(node, ast.Constant) and type(node.value) in (int, float) and node.value < 40
+        ):
+            yield node, "value", node.value + 1
+
+
+def is_noticed(module, package):
+    tests = sorted((ROOT / "tests/core").glob("test_*.py"))
+    tests.sort(key=lambda path: path.stem.removeprefix("test_") not in FIRST[module])
+    tests += [ROOT / "tests/functions", ROOT / "tests/estimate/test_groups.py"]
+    command = [sys.executable, "-B", "-m", "pytest", "-xq", "-p", "no:cacheprovider", *tests]
+    environment = os.environ | {"PYTHONPATH": str(package.parent), "OPENBLAS_NUM_THREADS": "1"}
+    try:
+        run = subprocess.run(
+            [*command, "--hypothesis-profile=first-failure", "--tb=no"],
+            env=environment,
+            capture_output=True,
+            timeout=120,
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        return True
+    return run.returncode != 0
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("modules", nargs="*", default=list(FIRST))
+    parser.add_argument("--each", type=int, default=20, help="mutants drawn from each module")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        ignore = shutil.ignore_patterns("__pycache__")
+        package = shutil.copytree(ROOT / "src/measurand", Path(folder, "measurand"), ignore=ignore)
+        if is_noticed(options.modules[0], package):
+            sys.exit("the tests fail without any change")
+        for module in options.modules:
+            path = package / "core" / f"{module}.py"
+            source = path.read_text(encoding="utf-8")
+            tree = ast.parse(source)
+            found = list(sites(tree))
+            chosen = random.Random(options.seed).sample(found, min(options.each, len(found)))
+            survivors = 0
+            for node, field, new in chosen:
+                old, before = getattr(node, field), ast.unparse(node)
+                setattr(node, field, new)
+                path.write_text(ast.unparse(tree), encoding="utf-8")
+                if not is_noticed(module, package):
+                    survivors += 1
+                    print(f"{module}.py:{node.lineno}: {before} → {ast.unparse(node)}", flush=True)
+                setattr(node, field, old)
+            path.write_text(source, encoding="utf-8")
+            print(f"{module}: {len(chosen) - survivors} of {len(chosen)} noticed", flush=True)
+
+
+if __name__ == "__main__":
+    main()
