@@ -183,7 +183,7 @@ def test_top_keeps_the_sums():
     assert [row.label for row in top.rows] == [None, "others"]
     assert (all_shares(top), top.rows[1].bound) == approx((1, 2))
     assert budget.top(3).rows == budget.rows
-    with pytest.raises(ValueError, match="count must be at least 1"):
+    with pytest.raises(ValueError, match="at least 1 row"):
         budget.top(0)
 
 

@@ -91,7 +91,7 @@ class Budget:
         [('x12', 12.0), ('others', 5.0)]
         """
         if operator.index(count) < 1:
-            raise ValueError(f"count must be at least 1, not {count}")
+            raise ValueError(f"top must keep at least 1 row, not {count}")
         if len(self.rows) <= count:
             return self
         rest = self.rows[count - 1 :]
