@@ -10,10 +10,8 @@ import numpy as np
 from ..core.checks import not_negative, positive, probability
 from ..core.inputs import new_input
 from ..core.pools import student
+from ..core.sources import HALF_WIDTHS
 from ..text import parse_pairs
-
-# A distribution's half-width, in standard deviations.
-HALF_WIDTHS = {"uniform": math.sqrt(3), "triangular": math.sqrt(6), "arcsine": math.sqrt(2)}
 
 
 def _within(shape: str, value: Any, half_width: Any, **fields: Any) -> Any:

@@ -1,0 +1,154 @@
+"""The user's function and its inputs, ready to be run on any kind of number."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.array import result_of
+from ..core.packing import lift
+from ..core.quantity import Quantity
+from ..core.scalar import Uncertain
+from ..core.types import Floats, Shape
+from .strays import require_exact, watching_for_strays
+
+ANY_FUNCTION = "`monte_carlo` runs any function of floats"
+
+
+class Model:
+    """A function of one flat vector, which holds the elements of all the inputs that vary.
+
+    It keeps plain numbers only, so it can be sent to another process.
+    """
+
+    def __init__(
+        self, function: Callable[..., Any], inputs: Sequence[Any], varied: dict[int, Any]
+    ) -> None:
+        """`varied` gives the inputs that vary, by their place. The others are passed on."""
+        self.function = function
+        self.names = names_of(function, inputs)
+        self.constants = [None if k in varied else x for k, x in enumerate(inputs)]
+        self.mutable = [
+            k for k, x in enumerate(self.constants) if isinstance(x, (np.ndarray, list, dict))
+        ]
+        self.slots: dict[int, tuple[slice, Shape]] = {}
+        values, start = [np.empty(0)], 0
+        for place, x in varied.items():
+            value = lift(x).value
+            self.slots[place] = (slice(start, start + value.size), value.shape)
+            values.append(value.ravel())
+            start += value.size
+        self.estimates = np.concatenate(values)
+        with np.errstate(all="ignore"), watching_for_strays():
+            self.value = plain_result(self.on(self.estimates))
+        if not self.value.size:
+            raise ValueError("model returned no numbers")
+
+    def call(self, varied: dict[int, Any]) -> Any:
+        """Run the function. It gets copies, so it is free to change them."""
+        arguments = self.constants.copy()
+        for place in self.mutable:
+            arguments[place] = copy.copy(arguments[place])
+        for place, x in varied.items():
+            arguments[place] = x
+        return self.function(*arguments)
+
+    def split(self, flat: Any) -> dict[int, Any]:
+        """The inputs that lie along the first axis of `flat`."""
+        return {
+            place: flat[part].reshape(shape + flat.shape[1:]).copy() if shape else flat[part.start]
+            for place, (part, shape) in self.slots.items()
+        }
+
+    def on(self, flat: Any) -> Any:
+        return self.call(self.split(flat))
+
+    def at(self, flat: Floats) -> Any:
+        """The result at one point, as floats."""
+        result = self.on(flat)
+        if isinstance(result, float) and not self.value.ndim:
+            return result
+        result = plain_result(result)
+        if result.shape != self.value.shape:
+            raise ValueError(
+                f"model must always return the same shape, but gave {self.value.shape} and "
+                f"then {result.shape}"
+            )
+        return result
+
+    def linear(self, varied: dict[int, Any]) -> Any:
+        """The first-order result for these uncertain inputs."""
+        try:
+            with np.errstate(all="ignore"):
+                result = self.call({place: copy.copy(x) for place, x in varied.items()})
+            if type(result) is not Uncertain:
+                result = result_of(lift(result, "the result of model"))
+        except Exception as error:  # it ran on floats, so the type of number is the cause
+            raise TypeError(
+                f"model cannot be run on uncertain numbers ({error}); {ANY_FUNCTION}"
+            ) from error
+        if result.shape != self.value.shape:
+            raise TypeError("model returns one shape for floats and another for uncertain numbers")
+        return result
+
+
+def prepare(function: Any, inputs: Sequence[Any]) -> tuple[Model, dict[int, Any]]:
+    """The model in which the uncertain inputs vary, and those inputs by their place."""
+    varied = {
+        place: x if type(x) is Uncertain else result_of(lift(x, f"input {place + 1}"))
+        for place, x in enumerate(inputs)
+        if holds_uncertain(x)
+    }
+    return Model(function, inputs, varied), varied
+
+
+def holds_uncertain(x: Any) -> bool:
+    if isinstance(x, Quantity):
+        return True
+    if isinstance(x, (list, tuple)):
+        return any(map(holds_uncertain, x))
+    if isinstance(x, dict):
+        return any(map(holds_uncertain, x.values()))
+    if hasattr(x, "magnitude"):
+        return holds_uncertain(x.magnitude)
+    if hasattr(getattr(x, "array", x), "__measurand__"):
+        return True
+    return getattr(x, "dtype", None) == np.dtype(object) and any(
+        isinstance(item, Quantity) for item in np.asarray(x).flat
+    )
+
+
+def parameters_of(function: Any, count: int) -> list[str]:
+    """The function's own names for its first `count` arguments."""
+    import inspect
+
+    if not callable(function):
+        raise TypeError(
+            f"model must be a function of the inputs, not {type(function).__name__}: pass the "
+            "function itself, and then its inputs"
+        )
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):  # many built-in functions have no signature
+        parameters = []
+    names = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
+    return [names[k] if k < len(names) else f"input {k + 1}" for k in range(count)]
+
+
+def names_of(function: Any, inputs: Sequence[Any]) -> list[str]:
+    """Each input's label, or else the name of its parameter."""
+    parameters = parameters_of(function, len(inputs))
+    return [
+        (x.label if isinstance(x, Quantity) else None) or parameter
+        for x, parameter in zip(inputs, parameters, strict=True)
+    ]
+
+
+def plain_result(result: Any) -> Floats:
+    """What the model returned for plain inputs, which must be plain too."""
+    form = lift(result, "the result of model")
+    require_exact(form)
+    return form.value

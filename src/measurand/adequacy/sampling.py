@@ -1,0 +1,259 @@
+"""Propagation of distributions by Monte Carlo (JCGM 101)."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import sys
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core.checks import probability
+from ..core.limits import require_memory
+from ..core.types import Floats
+from .batch import evaluate
+from .errors import Errors
+from .model import Model, prepare
+from .results import comparison, linear_answer, per_output
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+# A chunk has at most this many trials, which keeps it in the cache, and this many numbers.
+CHUNK_TRIALS, CHUNK_NUMBERS = 2**15, 2**21
+# The most tasks that an executor holds at a time. Even a short run is split into this many.
+TASKS = 32
+# Seconds until a progress bar appears.
+PATIENCE = 2.0
+
+
+class MonteCarlo:
+    """What `monte_carlo` returns. For several outputs, `mean` and `u` are arrays.
+
+    `samples` has a row for each of the `trials`. `failed` counts the trials that gave nan or
+    inf: they stay in `samples`, and the figures describe the others. `linear` is the first-order
+    result, or None if the model cannot be run on uncertain numbers. `notes` reports failed
+    trials, and says why a figure is nan or unreliable.
+    """
+
+    def __init__(self, samples: Floats, linear: Any, dof: Floats) -> None:
+        """`dof` is that of the heaviest Student's t under each output."""
+        self.samples = samples
+        samples.flags.writeable = False
+        self.linear = linear
+        self.trials = len(samples)
+        self._shape = samples.shape[1:]
+        self.failed = int(np.count_nonzero(~np.isfinite(self._table()).all(1)))
+        mean, u, largest = np.transpose([_summary(column) for column in self._columns()])
+        self.mean = per_output(np.where(dof > 1, mean, np.nan), self._shape)
+        self.u = per_output(np.where(dof > 2, u, np.nan), self._shape)
+        notes = []
+        if self.failed:
+            notes.append(
+                f"{self.failed:,} of {self.trials:,} trials gave nan or inf; the figures "
+                "describe only the others."
+            )
+        if (least := dof.min()) <= 2:
+            notes.append(
+                f"An input has {least:g} dof, and a t distribution with so few has no "
+                f"{'variance, so u is' if least > 1 else 'mean or variance, so both are'} nan. "
+                "The intervals hold."
+            )
+        if np.any((largest > 0.02 + 50 / self.trials) & (dof > 2)):
+            notes.append(
+                "A few trials decide u, so it is unreliable: the tails are heavy, or a pole is "
+                "within reach. The intervals hold."
+            )
+        self.notes = tuple(notes)
+
+    def _table(self) -> Floats:
+        return self.samples.reshape(self.trials, -1)
+
+    def _columns(self) -> Iterator[Floats]:
+        """Each output's finite samples."""
+        return (x[np.isfinite(x)] if self.failed else x for x in self._table().T)
+
+    def interval(self, p: float = 0.95, shortest: bool = False) -> tuple[Any, Any]:
+        """The (low, high) that hold a fraction p: with equal tails, or the shortest.
+
+        >>> import measurand as md
+        >>> run = md.monte_carlo(lambda x: x**2, md.uniform(0, 1), rng=1)
+        >>> [round(end, 2) for end in run.interval(0.5, shortest=True)]
+        [0.0, 0.25]
+        """
+        p = probability(p)
+        if self.trials * (1 - p) < 1.999:
+            raise ValueError(
+                f"p = {p} leaves none of {self.trials:,} trials in a tail: run at least "
+                f"{round(2 / (1 - p)):,}, and better {round(1e4 / (1 - p)):,}"
+            )
+        low, high = np.transpose([_interval(x, p, shortest) for x in self._columns()])
+        return per_output(low, self._shape), per_output(high, self._shape)
+
+    def _answer(self, p: float) -> tuple[Any, ...]:
+        ends = np.transpose([_interval(x, p, False) for x in self._columns()])
+        return (self.mean, self.u, *ends)
+
+    def __repr__(self) -> str:
+        answers = {"linear": linear_answer(self.linear, 0.95), "Monte Carlo": self._answer(0.95)}
+        return comparison(self._shape, 0.95, answers, [f"{self.trials:,} trials.", *self.notes])
+
+
+def _summary(x: Floats) -> tuple[float, float, float]:
+    """The mean, u, and the share of the variance that the farthest sample has."""
+    if len(x) < 2:
+        return math.nan, math.nan, math.nan
+    # About one sample, so that a constant has no spread at all.
+    change = x - x[0]
+    shift = change.mean()
+    change -= shift
+    if not (farthest := max(change.max(), -change.min())):
+        return x[0], 0.0, 0.0
+    change /= farthest  # so that the squares stay within the range of floats
+    squares = np.einsum("i,i", change, change)
+    return x[0] + shift, farthest * math.sqrt(squares / (len(x) - 1)), 1 / squares
+
+
+def _interval(x: Floats, p: float, shortest: bool) -> Any:
+    if len(x) * (1 - p) < 1.999:
+        return math.nan, math.nan
+    if not shortest:
+        return np.quantile(x, [(1 - p) / 2, (1 + p) / 2], method="hazen")
+    x, span = np.sort(x), round(p * len(x))
+    low = np.argmin(x[span:] - x[: len(x) - span])
+    return x[low], x[low + span]
+
+
+def monte_carlo(
+    model: Callable[..., Any],
+    *inputs: Any,
+    trials: int = 1_000_000,
+    rng: Any = None,
+    executor: Executor | None = None,
+) -> MonteCarlo:
+    """The distribution of `model(*inputs)`, from drawing each source from its own (JCGM 101).
+
+    The model is written for one trial, and may be any function of floats and arrays. A normal
+    input with finite dof is drawn from a scaled t. Systematic bounds are not drawn.
+
+    `rng` is a seed or a NumPy Generator. `executor` is any `concurrent.futures.Executor`; one
+    seed gives the same samples with or without it.
+
+    >>> import measurand as md
+    >>> run = md.monte_carlo(lambda x: x**2, md.uncertain(0, 0.4), rng=1)
+    >>> round(run.mean, 2), round(run.u, 2), run.linear.u
+    (0.16, 0.23, 0.0)
+    """
+    if isinstance(trials, bool) or not isinstance(trials, numbers.Real):
+        raise TypeError(f"trials must be a whole number, not {type(trials).__name__}")
+    if not (trials >= 2 and trials % 1 == 0):
+        raise ValueError(f"trials must be a whole number, at least 2, not {trials}")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+    prepared, varied = prepare(model, inputs)
+    sampler = Sampler(prepared, varied, rng)
+    samples = sampler.run(int(trials), executor)
+    try:
+        linear = prepared.linear(varied)
+    except TypeError:
+        linear = None
+    result = MonteCarlo(samples, linear, sampler.least_dof())
+    if result.failed:
+        warnings.warn(result.notes[0], RuntimeWarning, stacklevel=2)
+    return result
+
+
+class Sampler:
+    """Runs trials in chunks. Each has a seed of its own, so any worker may take it."""
+
+    def __init__(self, model: Model, inputs: dict[int, Any], rng: Any) -> None:
+        try:
+            self.rng = np.random.default_rng(rng)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"rng must be a seed or a NumPy Generator: {error}") from None
+        self.model = model
+        self.errors = Errors(inputs)
+        width = max(self.errors.count, model.estimates.size, model.value.size)
+        self.most = max(1, min(CHUNK_TRIALS, CHUNK_NUMBERS // width))
+
+    def require_room(self, trials: int) -> None:
+        """The samples, and the workspace that sorts one output's."""
+        size = trials * (9 * self.model.value.size + 16)
+        require_memory(size, f"keeping {trials:,} trials", "ask for fewer trials or outputs")
+
+    def run(self, trials: int, executor: Executor | None = None) -> Floats:
+        self.require_room(trials)
+        size = min(self.most, -(-trials // TASKS))
+        entropy = self.rng.integers(2**63, size=2).tolist()
+        starts = range(0, trials, size)
+        tasks = ((self.model, self.errors, [*entropy, k], min(size, trials - k)) for k in starts)
+        samples = np.empty((trials, *self.model.value.shape))
+        with closing(_chunks(tasks, executor)) as chunks:
+            for chunk, start in zip(_with_progress(chunks, trials), starts, strict=True):
+                samples[start : start + size] = chunk
+        return samples
+
+    def least_dof(self) -> Floats:
+        """For each output, 2 or less if it moves with a t that has no variance; else inf."""
+        least, dof = np.full(self.model.value.size, np.inf), self.errors.student_dof()
+        for limit in (2, 1):
+            if (heavy := dof <= limit).any():
+                drawn = self.errors.draw(self.rng, min(self.most, 1000))
+                first, second = (
+                    evaluate(self.model, self.errors.inputs(errors)).reshape(-1, len(least))
+                    for errors in (drawn, np.where(heavy[:, None], 0.0, drawn))
+                )
+                least[(first != second).any(0)] = dof[heavy].max()
+        return least
+
+
+def _chunk(model: Model, errors: Errors, seed: list[int], trials: int) -> Floats:
+    rng = np.random.Generator(np.random.SFC64(seed))  # NumPy's fastest
+    with np.errstate(all="ignore"):
+        return evaluate(model, errors.inputs(errors.draw(rng, trials)))
+
+
+def _chunks(tasks: Iterable[Any], executor: Executor | None) -> Generator[Floats, None, None]:
+    """The tasks' results, in order."""
+    waiting: deque[Future[Floats]] = deque()
+    try:
+        for task in tasks:
+            if executor is None:
+                yield _chunk(*task)
+                continue
+            waiting.append(executor.submit(_chunk, *task))
+            if len(waiting) == TASKS:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        for future in waiting:
+            future.cancel()
+
+
+def _with_progress(chunks: Iterator[Floats], trials: int) -> Iterator[Floats]:
+    """The chunks; with a bar once they take long, if there is tqdm and a person to see it."""
+    deadline, done = time.monotonic() + PATIENCE, 0
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    for chunk in chunks:
+        yield chunk
+        done += len(chunk)
+        if watched and done < trials and time.monotonic() > deadline:
+            break
+    else:
+        return
+    try:
+        from tqdm import tqdm
+    except ImportError:
+        yield from chunks
+        return
+    with tqdm(total=trials, initial=done, unit=" trials", unit_scale=True, leave=False) as bar:
+        for chunk in chunks:
+            yield chunk
+            bar.update(len(chunk))
