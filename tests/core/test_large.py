@@ -131,3 +131,10 @@ def test_a_nan_in_a_sum_is_known_without_writing_anything_out():
     x = md.uncertain(np.append(X, np.nan), 0.1, dof=4, bound=0.1)
     y = x / x.sum()
     assert np.isnan([y.u, y.dof, y.bound()]).all()
+
+
+def test_dof_and_bounds_through_a_sum_over_several_sources(x):
+    both = x - md.uncertain(X / 2, S, dof=5, bound=S)
+    y, one = both - both.mean(), x - x.mean()
+    assert_allclose(y.bound(), 2 * (S * (1 - 2 / N) + S.mean()), 1e-12)
+    assert_allclose(y.dof, 2 * one.dof, 1e-11)

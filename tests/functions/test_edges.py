@@ -50,7 +50,7 @@ def test_an_uncertain_matrix_of_deficient_rank_is_refused():
 def test_the_tip_of_a_cone_has_no_slope():
     zeros = U([0, 0], 0.1)
     assert np.isnan([np.linalg.norm(zeros).u, zeros.std().u, np.hypot(*zeros).u]).all()
-    assert np.linalg.norm(zeros - zeros) == np.std(U([2, 2])) == 0
+    assert np.linalg.norm(zeros - zeros) == np.std(U([2, 2])) == np.std(U([2], 0.1)) == 0
 
 
 @pytest.mark.parametrize("size", [1e-150, 1e150])

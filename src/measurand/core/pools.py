@@ -57,30 +57,43 @@ class PowerSum(NamedTuple):
     def of(self, form: Form) -> Floats:
         """The sum for each element."""
         shape = form.value.shape
+        total = np.zeros(shape)
         with np.errstate(all="ignore"):
             terms = disjoint([term for term in form.terms if self._any_counts(term.base)])
-            stages = [term for term in terms if isinstance(term.base, Stage)]
-            if len(stages) > 1 or (stages and not self._has_shortcut(cast(Stage, stages[0].base))):
-                return self._written_out(terms, shape, np.zeros(shape), np.ones(shape, bool))
-            direct = [term for term in terms if isinstance(term.base, Source)]
-            pooled = [term for term in direct if self.is_pooled(cast(Source, term.base))]
-            lone = [term for term in direct if not self.is_pooled(cast(Source, term.base))]
-            total, doubtful = self._by_shortcut(lone, stages[0] if stages else None, shape)
-            if pooled:
-                total += self._written_out(pooled, shape, np.zeros(shape), np.ones(shape, bool))
-            return self._written_out(terms, shape, total, doubtful) if np.any(doubtful) else total
+            for related in self._unrelated_sets(terms):
+                total += self._of_related(related, shape)
+        return total
+
+    def _unrelated_sets(self, terms: list[Term]) -> list[list[Term]]:
+        """The terms in sets that share no source or pool, so that their sums simply add."""
+        sets: list[tuple[set[str], list[Term]]] = []
+        for term in terms:
+            names, members = set(self._pools_of(term.base) | sources_of(term.base)), [term]
+            for other in [other for other in sets if not names.isdisjoint(other[0])]:
+                sets = [kept for kept in sets if kept is not other]
+                names, members = names | other[0], other[1] + members
+            sets.append((names, members))
+        return [members for _, members in sets]
+
+    def _pools_of(self, base: Base) -> set[str]:
+        return {cast(str, source.pool) for source in sources_of(base) if self.is_pooled(source)}
+
+    def _of_related(self, terms: list[Term], shape: Shape) -> Any:
+        stages = [term for term in terms if isinstance(term.base, Stage)]
+        direct = [term for term in terms if isinstance(term.base, Source)]
+        plain = not any(self._pools_of(term.base) for term in terms)
+        if plain and len(stages) <= 1 and all(_has_shortcut(term.base) for term in stages):
+            total, doubtful = self._by_shortcut(direct, stages[0] if stages else None, shape)
+        else:
+            total, doubtful = np.zeros(shape), np.ones(shape, bool)
+        for at, flat in written_out(terms, shape, np.flatnonzero(doubtful)):
+            total.reshape(-1)[at] = self._over_rows(flat)
+        return total
 
     def _any_counts(self, base: Base) -> bool:
         if isinstance(base, Stage):
             return bool(cached(base, ("counts", self), lambda: any(map(self.counts, base.sources))))
         return self.counts(cast(Source, base))
-
-    def _has_shortcut(self, stage: Stage) -> bool:
-        if isinstance(stage, Prefix):
-            plain = is_flat(stage.bases[0]) and has_independent_steps(stage, "unit")
-        else:
-            plain = is_flat(stage)
-        return plain and not any(map(self.is_pooled, sources_of(stage)))
 
     def _by_shortcut(self, direct: list[Term], long: Term | None, shape: Shape) -> tuple[Any, Any]:
         """The sum over the one stage, mended at the source elements that are also direct."""
@@ -112,11 +125,6 @@ class PowerSum(NamedTuple):
             return stage.accumulate(self._over_rows(cast(Rows, stage.bases[0])))
         return self._over_rows(cast(Rows, stage))
 
-    def _written_out(self, terms: list[Term], shape: Shape, total: Floats, where: Any) -> Floats:
-        for at, flat in written_out(terms, shape, np.flatnonzero(where)):
-            total.reshape(-1)[at] = self._over_rows(flat)
-        return total
-
     def _over_rows(self, flat: Rows) -> Floats:
         white = whiten(flat, self.scale)
         matrix = white.matrix
@@ -142,3 +150,9 @@ class PowerSum(NamedTuple):
         return cast(
             "Floats", pooled + matrix.reduce_rows(times(sizes**self.power, self.weight(dof)))
         )
+
+
+def _has_shortcut(stage: Base) -> bool:
+    if isinstance(stage, Prefix):
+        return is_flat(stage.bases[0]) and has_independent_steps(stage, "unit")
+    return is_flat(stage)

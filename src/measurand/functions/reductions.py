@@ -115,7 +115,7 @@ def _spread(
         # The deviations add up to zero, so the mean's own error drops out.
         deviations = form.value - form.value.sum(axes, keepdims=True) / count
         divisor = np.maximum(count - ddof, 0) * (value if "std" in function.__name__ else 0.5)
-        slope = deviations / divisor
+        slope = np.where(count == 1, 0.0, deviations / divisor)
     return _summed(value if keepdims else np.squeeze(value, axes), form, slope, axes)
 
 
