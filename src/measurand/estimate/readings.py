@@ -21,6 +21,11 @@ NanPolicy = Literal["raise", "omit", "propagate"]
 SHORTEST_SERIES = 10
 
 
+def mask_of(data: Any) -> Any:
+    """The mask of a masked array, and False for anything else."""
+    return getattr(data, "mask", False) if isinstance(data, np.ndarray) else False
+
+
 def read(data: Any, name: str, nan_policy: str) -> tuple[Floats, Bools]:
     """Plain readings, and which of them count. Masked readings never do."""
     one_of("nan_policy", nan_policy, ("raise", "omit", "propagate"))
@@ -36,8 +41,7 @@ def read(data: Any, name: str, nan_policy: str) -> tuple[Floats, Bools]:
         )
     if np.isinf(values).any():
         raise ValueError(f"{name} must be finite, but holds inf")
-    masked = getattr(data, "mask", False) if isinstance(data, np.ndarray) else False
-    kept = ~(missing & (nan_policy == "omit" or masked))
+    kept = ~(missing & (nan_policy == "omit" or mask_of(data)))
     if nan_policy == "raise" and (missing & kept).any():
         raise ValueError(f"{name} holds nan: pass nan_policy='omit' to leave such readings out")
     return values, np.asarray(kept)

@@ -1,0 +1,122 @@
+import contextlib
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import measurand as md
+
+
+def same(found, expected, rel=1e-7):
+    assert found.value == approx(expected.value, rel=1e-10, abs=0)
+    assert (found - expected).u <= rel * expected.u
+
+
+C = md.uncertain(10, 0.26, dof=7, bound=1.3)
+
+
+@pytest.mark.parametrize(
+    ("f", "args"),
+    [
+        (lambda t, c: t**3 + t - c, (C,)),
+        (lambda t, c: math.pow(t, 3) + t - float(c), C),
+        (lambda t, p: t**3 + t - p.sum(), (md.asarray([C, 0]),)),
+        (lambda t: t**3 + t - C, ()),
+        (lambda t: math.pow(t, 3) + t - C, ()),
+    ],
+)
+def test_root(f, args):
+    t = md.root(f, (5, 0), args)
+    assert (t.value, t.u, t.dof, t.bound()) == approx((2, 0.02, 7, 0.1))
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1e30])
+def test_root_in_any_unit(unit):
+    c = C * unit
+    same(md.root(lambda t, c: math.log(t / c), (1e-6 * unit, 1e6 * unit), (c,)), c)
+
+
+def test_root_at_zero_and_with_plain_arguments():
+    c = md.uncertain(1, 0.1)
+    t = md.root(lambda t, c: math.exp(t) - c, (-1, 2), (c,))
+    assert (t.value, t.u) == approx((0, 0.1))
+    t = md.root(math.cos, (0, 2))
+    assert (t.value, t.u) == approx((math.pi / 2, 0))
+
+
+@pytest.mark.parametrize(
+    ("f", "bracket", "match"),
+    [
+        (lambda t, c: t - c, (0, 5), "change sign"),
+        (lambda t, c: t - c, (0, np.inf), "finite"),
+        (lambda t, c: t - c, 3, "two"),
+        (lambda t, c: np.tan(t * c / 10), (1, 2), "pole"),
+        (lambda t, c: t / 100 + (1 if t > c else -1), (0, 15), "jump"),
+        (lambda t, c: 1 if t > c else -1, (0, 15), "slope"),
+        (lambda t, c: np.nan, (0, 1), "nan"),
+        (lambda t, c: [t, c], (0, 1), "one number"),
+    ],
+)
+def test_bad_roots(f, bracket, match):
+    with pytest.raises(ValueError, match=match):
+        md.root(f, bracket, (C,))
+
+
+def test_integral_with_uncertain_limits_and_parameters():
+    a, b, k = md.correlated([0.5, 2, 1.5], u=0.1, corr=0.3)
+    expected = (np.exp(-k * a) - np.exp(-k * b)) / k
+    same(md.integrate(lambda t, k: math.exp(-k * t), a, b, (k,)), expected)
+    same(md.integrate(lambda t, k: np.exp(-k * t), b, a, (k,)), -expected)
+    same(md.integrate(math.cos, 0, b), np.sin(b))
+
+
+@pytest.mark.parametrize("unit", [1, 1e-30])
+def test_improper_integrals(unit):
+    k = md.uncertain(2, 0.1)
+    gauss = md.integrate(lambda t, k: unit * math.exp(-k * t * t), -np.inf, np.inf, k)
+    same(gauss, unit * np.sqrt(np.pi / k))
+    same(md.integrate(lambda t, k: unit * k / math.sqrt(t), 0, 4, k), 4 * unit * k)
+
+
+@pytest.mark.parametrize("u", [0, 0.2])
+def test_a_function_with_uncertain_numbers_of_its_own(u):
+    fit = md.fit_line([1, 2, 3, 4], md.uncertain([3.1, 4.9, 7.2, 8.8], u))
+    same(md.integrate(fit.predict, 0, C), fit.intercept * C + fit.slope * C**2 / 2)
+    same(md.integrate(lambda t, c: c * C * t, 0, 2, (C,)), 2 * C**2)
+
+
+def test_an_integral_of_zero():
+    height, rate = md.uncertain([3, 1], 0.1)
+    total = md.integrate(lambda t, a, k: a * math.cos(k * t), 0, 2 * math.pi, (height, rate))
+    assert (total.value, total.sensitivity(height)) == approx((0, 0), abs=1e-10)
+    assert total.sensitivity(rate) == approx(6 * math.pi)
+
+
+def test_a_parameter_that_moves_a_jump_is_followed_or_refused():
+    rng, found = np.random.default_rng(0), []
+    for _ in range(60):
+        c = md.uncertain(rng.uniform(0.1, 0.9), 10.0 ** rng.integers(-7, 0))
+        # SciPy's rule is blind to a jump very near the end of one of its pieces.
+        with contextlib.suppress(ValueError):
+            found.append(md.integrate(lambda t, c: 1.0 * (t < c), 0, 1, (c,)).sensitivity(c))
+    assert len(found) >= 50
+    assert found == approx([1] * len(found), rel=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("f", "a", "b", "error", "match"),
+    [
+        (lambda t: [t, t], 0, 1, ValueError, "one number"),
+        (str, 0, 1, TypeError, "text"),
+        (lambda t: 1 / t, 0, 1, ValueError, "did not converge"),
+        (lambda t: t**-2, 0, 1, ValueError, "did not converge"),
+        (lambda t: np.nan, 0, 1, ValueError, "not finite"),
+        (lambda t: t**-0.5, md.uncertain(0, 0.1), 1, ValueError, "uncertain limit a"),
+        (math.sin, np.nan, 1, ValueError, "nan"),
+        (math.sin, 0, [1, 2], ValueError, "b must be one number"),
+    ],
+)
+def test_bad_integrals(f, a, b, error, match):
+    with pytest.raises(error, match=match):
+        md.integrate(f, a, b)

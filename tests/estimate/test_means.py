@@ -1,0 +1,107 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+import measurand as md
+
+
+def test_independent_items_get_inverse_variance_weights():
+    a, b = md.uncertain(10, 0.2, bound=1), md.uncertain(10.6, 0.4)
+    mean = md.weighted_mean([a, b])
+    assert (mean.value, mean.u) == approx((10.12, math.sqrt(0.032)))
+    assert (mean.sensitivity(a), mean.sensitivity(b), mean.bound()) == approx((0.8, 0.2, 0.8))
+    alone = md.weighted_mean([a])
+    assert (alone.value, alone.sensitivity(a)) == approx((10, 1))
+
+
+@pytest.mark.parametrize("u", [0.5, 1e9])
+def test_a_shared_offset_is_not_averaged_down(u):
+    c = md.uncertain(0, u)
+    mean = md.weighted_mean([md.uncertain(10, 0.2) + c, md.uncertain(10.6, 0.4) + c])
+    assert (mean.value, mean.u) == approx((10.12, math.sqrt(0.032 + u**2)), rel=1e-12)
+
+
+def test_peelles_puzzle():
+    # Weights from the covariance at the observed values would give 0.88, below both items.
+    items, gain = md.uncertain([1.5, 1.0], [0.15, 0.1]), md.uncertain(1, 0.2)
+    mean = md.weighted_mean(items * gain)
+    assert mean.value == approx(15 / 13)
+    assert (mean - md.weighted_mean(items) * gain).u < 1e-15
+
+
+def test_a_gain_acts_on_readings_of_zero_too():
+    counts = md.uncertain(np.random.default_rng(0).poisson(1.0, 2000), 1)
+    assert md.weighted_mean(counts * md.uncertain(1, 0.1)).value == approx(counts.value.mean())
+
+
+@given(st.integers(1, 8), st.integers(0, 10), st.integers(0, 10**6))
+def test_against_the_inverse_of_the_covariance(n, width, seed):
+    rng = np.random.default_rng(seed)
+    own = rng.uniform(0.5, 2, n) * (np.arange(n) >= rng.integers(0, width // 2 + 1))
+    shared = rng.normal(size=(n, width))
+    items = md.uncertain(rng.normal(size=n), own) + shared @ md.uncertain(np.zeros(width), 1)
+    weights = np.linalg.solve(np.diag(own**2) + shared @ shared.T, np.ones(n))
+    mean = md.weighted_mean(items)
+    assert mean.value == approx(weights @ items.value / weights.sum(), abs=1e-9)
+    assert mean.u == approx(weights.sum() ** -0.5)
+
+
+def test_a_correlated_group():
+    mean = md.weighted_mean(md.correlated([10, 5], u=[1, 2], corr=0.75, dof=7))
+    # The weights are 1.25 and −0.25.
+    assert (mean.value, mean.u, mean.dof) == approx((11.25, math.sqrt(0.875), 7))
+
+
+def test_many_items_with_shared_sources_need_little_memory():
+    n, rng = 50_000, np.random.default_rng(0)
+    readings = md.uncertain(rng.normal(10, 1, n), 1)
+    gain, dark = md.uncertain(2, 0.02), md.uncertain(np.ones(10_000), 1).mean()
+    with md.limits(memory=1e8):
+        mean = md.weighted_mean(gain * readings - dark)
+    expected = gain * readings.mean() - dark
+    assert mean.value == approx(expected.value, rel=1e-12)
+    assert (mean - expected).u < 1e-12
+
+
+def test_a_bias_that_cannot_be_mended_gets_a_warning():
+    rng = np.random.default_rng(0)
+    blank = rng.uniform(0, 5, 5000)
+    items = md.uncertain(rng.normal(10, 1, 5000), 1) * md.uncertain(1, 0.02)
+    with pytest.warns(RuntimeWarning, match="likely to be biased"):
+        md.weighted_mean(items + md.uncertain(0.01 * blank, 0.01))
+
+
+@pytest.mark.parametrize("unit", [1e-170, 1e170])
+def test_extreme_sizes(unit):
+    mean = md.weighted_mean(md.uncertain([10, 10.6], [0.2, 0.4]) * unit + md.uncertain(0, unit))
+    assert (mean.value / unit, mean.u / unit) == approx((10.12, math.sqrt(1.032)))
+
+
+def test_masked_items_are_left_out():
+    items = np.ma.array(md.uncertain([1, 9, 3], 1).tolist(), mask=[0, 1, 0])
+    assert md.weighted_mean(items).value == approx(2)
+
+
+X, Y = md.uncertain(1, 0.1), md.uncertain(2, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("items", "match"),
+    [
+        ([], "empty"),
+        ([1, 2], "from_readings"),
+        ([X, 2], r"items\[1\] has no uncertainty"),
+        ([X, X, Y], "singular"),
+        ([X, Y, (X + Y) / 2], "singular"),
+        (md.correlated([1, 2], u=1, corr=1), "singular"),
+        ([X, md.uncertain(np.nan, 1)], "nan"),
+        ([X, md.uncertain(1, np.inf)], "inf"),
+    ],
+)
+def test_bad_items(items, match):
+    with pytest.raises(ValueError, match=match):
+        md.weighted_mean(items)
