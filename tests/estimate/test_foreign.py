@@ -77,6 +77,12 @@ def test_coarse_and_noisy_functions(f, u):
     assert slope(f, 1.0, u) == approx(math.e, rel=1e-3)
 
 
+@pytest.mark.parametrize("width", [1e-30, 1e-10, 1])
+def test_wider_steps_do_not_overshoot_a_narrow_function(width):
+    found = slope(lambda x: 1e5 + math.atan(x / width), width, 1e-14 * width)
+    assert found * width == approx(0.5, rel=1e-4)
+
+
 @pytest.mark.parametrize("fields", [{"u": 0.1}, {"u": 1e-20}, {"bound": 0.1}])
 @pytest.mark.parametrize(
     "f", [lambda x: 5 + abs(x - 1), math.floor, math.acos, lambda x: max(x, 1), math.trunc]

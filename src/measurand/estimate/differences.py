@@ -12,6 +12,7 @@ from ..core.types import Bools, Floats
 
 EPSILON = 2.0**-52
 MOST_STEPS = 40
+WIDENING = 1e4  # between the first steps of one search and the next
 GOOD = 1e-8  # the relative error at which the search stops
 TOLERABLE = 1e-3  # the relative error past which a slope is doubtful
 # No round numbers, so that steps do not fall in time with a periodic function or a staircase.
@@ -53,23 +54,28 @@ def slopes(
     `scale` is the range of x that matters. Steps start within it and shrink. If rounding hides
     the slope there, wider steps are tried, and believed where they agree with the narrow ones.
     """
-    step = max(FIRST_STEP * scale, 4096 * math.ulp(x))
+    step, widest = max(FIRST_STEP * scale, 4096 * math.ulp(x)), FIRST_STEP * max(abs(x), 1.0) / 8
     with np.errstate(all="ignore"):
         best = _descend(function, x, centre, step, noise)
-        rough = ~(best.error < 10 * GOOD * np.abs(best.value))
-        wide_step = FIRST_STEP * max(abs(x), 1.0) / 8
-        if not rough.any() or wide_step < RATIO * step:
-            return best
-        wide = _descend(function, x, centre, wide_step, noise, ~rough)
-        fair = wide.error < TOLERABLE * np.abs(wide.value)
-        agrees = (np.abs(wide.value - best.value) <= 2 * best.error) & (wide.error < best.error)
-        # Rounding inside the function, as in exp(x) − 1, can make it flat with no sign of error.
-        better = rough & (agrees | (best.flat & fair))
-    value, error = np.where(better, wide[:2], best[:2])
+        while RATIO * step < widest:
+            rough = ~(best.error < 10 * GOOD * np.abs(best.value)) & np.isfinite(centre)
+            if not rough.any():
+                break
+            step = min(WIDENING * step, widest)
+            best = _improved(best, _descend(function, x, centre, step, noise, ~rough), rough)
+    return best
+
+
+def _improved(narrow: Slopes, wide: Slopes, where: Any) -> Slopes:
+    fair = wide.error < TOLERABLE * np.abs(wide.value)
+    agrees = (np.abs(wide.value - narrow.value) <= 2 * narrow.error) & (wide.error < narrow.error)
+    # Rounding inside the function, as in exp(x) − 1, can make it flat with no sign of error.
+    better = where & (agrees | (narrow.flat & fair))
+    value, error = np.where(better, wide[:2], narrow[:2])
     mended = better & fair
-    flat = best.flat & ~mended
-    plateau = np.where(flat, np.minimum(best.plateau, wide.plateau), np.inf)
-    return Slopes(value, error, best.doubtful & ~mended, flat, plateau)
+    flat = narrow.flat & ~mended
+    plateau = np.where(flat, np.minimum(narrow.plateau, wide.plateau), np.inf)
+    return Slopes(value, error, narrow.doubtful & ~mended, flat, plateau)
 
 
 def _descend(
