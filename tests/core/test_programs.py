@@ -1,5 +1,7 @@
 """Random programs on arrays, against the same programs on arrays of scalar objects."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import measurand as md
+from measurand.core.packing import lift
+from measurand.core.variance import paired
 
 STEPS = """
 a + b
@@ -41,7 +45,7 @@ a @ mixing
 assigned(a, mask, b[mask])
 assigned(a, (1, 2), b[0, 0] * 2)
 assigned(a, 0, b.mean(axis=0))
-assigned(a, (slice(None), 1), 2.0)
+assigned(a, (slice(None), 1), md.uncertain(2))
 assigned(a, ([0, 0, 1], [1, 1, 0]), b[1, :3])
 through_views(a, b)
 by_element(a, b)
@@ -157,11 +161,9 @@ def check(program, shape):
         assert_allclose(1 / result.dof.ravel()[real], pools[real] / u[real] ** 4, 1e-8, 1e-12)
         last = result[-1, -1]
         assert_allclose([last.u, last.bound()], [u[-1], bounds[-1].sum()], 1e-9, 1e-12 * size)
-        # Too little memory to write the sensitivities out, so the shortcuts must do it.
-        with md.limits(memory=3e6):
-            assert_allclose(
-                md.covariance(result[0]), cov[: shape[1], : shape[1]], 1e-8, 1e-9 * size**2
-            )
+        # The shortcuts that serve when the sensitivities are too many to write out.
+        pairs = paired(lift(result.reshape(-1, 1)), lift(result.ravel()))
+        assert_allclose(pairs, cov, rtol=1e-9, atol=1e-11 * size**2)
 
 
 @pytest.mark.usefixtures("either_route")
@@ -173,6 +175,12 @@ def test_small_arrays(program):
 @given(programs)
 def test_arrays_large_enough_to_keep_their_stages(program):
     check(program, (4, 19))
+
+
+@given(programs)
+def test_when_no_stage_is_cheap_to_write_out(program):
+    with mock.patch.multiple("measurand.core.terms", CHEAP=0, MOST_TERMS=5):
+        check(program, (4, 13))
 
 
 @pytest.mark.parametrize("step", STEPS)

@@ -22,6 +22,8 @@ from .types import Floats, Index, Ints, Shape, positions, spread
 MOST_TERMS = 24
 # A linear map leaves at most this many bases as terms of their own.
 FEW = 8
+# Writing a stage out is cheap if it takes at most this many times the entries.
+CHEAP = 4
 # Entries written out at a time, when elements must be taken one by one.
 CHUNK = 2_000_000
 
@@ -199,7 +201,7 @@ def by_kind(rows: Rows) -> list[Rows]:
             break
         for piece in stages:
             stage = cast(Stage, piece.bases[0])
-            cheap = 4 * (len(piece.data) + stage.stored()) + 1024
+            cheap = CHEAP * (len(piece.data) + stage.stored() + 256)
             written = write_out(piece, min(cheap, most_entries() / len(stages)))
             if written is None:
                 costly.add(stage)
