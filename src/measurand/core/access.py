@@ -39,9 +39,7 @@ def value(x: Any) -> Any:
 
 
 def uncertainty(x: Any) -> Any:
-    """The standard uncertainty of anything that `value` takes.
-
-    It is zero for a plain number, and nan for a missing one.
+    """The standard uncertainty of anything that `value` takes; zero for a plain number.
 
     >>> import measurand as md
     >>> md.uncertainty([md.uncertain(2, 0.1), 3])
@@ -50,9 +48,9 @@ def uncertainty(x: Any) -> Any:
     if has_units(x):
         return type(x)(uncertainty(x.magnitude), _difference_units(x))
     if _is_labelled(x):
-        return _relabelled(uncertainty, x)
-    form = lift(x, "x")
-    return _plain(np.where(np.isnan(form.value), np.nan, standard(form)))
+        # pandas and xarray fill gaps with a plain nan, whose u of 0 would pass for data.
+        return _relabelled(uncertainty, x).where(x.notnull())
+    return _plain(standard(lift(x, "x")))
 
 
 def covariance(a: Any, b: Any = None) -> Any:
@@ -122,10 +120,10 @@ def _relabelled(function: Callable[[Any], Any], x: Any) -> Any:
     if isinstance(x, _loaded("pandas", "Series")):
         return type(x)(function(x.array), index=x.index, name=x.name)
     if isinstance(x, _loaded("pandas", "DataFrame")):
-        return x.apply(function)
+        return x.apply(function).astype(float)  # an empty table skips the function
     if isinstance(x, _loaded("xarray", "Dataset")):
         return x.map(function, keep_attrs=True)
-    return x.copy(data=function(x.data))
+    return x.copy(data=np.reshape(function(x.data), x.shape))
 
 
 def _plain(result: Floats) -> Any:

@@ -35,7 +35,7 @@ def unlabelled(x: Any) -> Any:
 def _holds_units(x: Any, depth: int = 0) -> bool:
     """NumPy would strip the units, or even turn [1°, 2°] into whole radians."""
     if isinstance(x, (list, tuple)):
-        if depth > 64 or set(map(type, x)) <= {float, int, np.float64}:
+        if depth > 64 or all(issubclass(kind, numbers.Number) for kind in set(map(type, x))):
             return False
         return any(_holds_units(item, depth + 1) for item in x)
     if isinstance(x, np.ndarray) and type(x) is not np.ndarray:  # as in astropy and unyt

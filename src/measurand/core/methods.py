@@ -66,7 +66,7 @@ class ArrayMethods(Quantity[Floats]):
     T = property(_method(np.transpose))
     mT = property(_method(np.matrix_transpose))
 
-    def __truediv__(self, other: Any) -> Any:
+    def __truediv__(self: Any, other: Any) -> Any:
         result = UFUNC_METHODS["__call__"](np.divide, self, other)
         if result is NotImplemented and type(other).__name__ == "Unit":
             return np.divide(self, other)  # pint's units know foreign arrays only in a ufunc

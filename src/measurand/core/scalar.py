@@ -96,6 +96,10 @@ class Uncertain(Quantity[float]):
     def item(self) -> Self:
         return self
 
+    def astype(self, dtype: Any, **options: Any) -> Any:
+        """As for an array: to `float` or `object` it stays as it is. xarray calls this."""
+        return self if np.dtype(dtype) in (float, object) else np.dtype(dtype).type(self)
+
     def __copy__(self) -> Self:
         return self
 
