@@ -153,8 +153,14 @@ def _moderate(x: Any, most: float = 1e140) -> bool:
 
 
 def _covariance(a: Term, b: Term, scale: Scale) -> Any:
-    function = covariance_of(a.base, b.base, scale)
-    return None if function is None else function(a.index, b.index)
+    try:
+        function = covariance_of(a.base, b.base, scale)
+        return None if function is None else function(a.index, b.index)
+    except NoShortcut:
+        # Terms from the parts of a concatenation never meet in one element.
+        if a is b or np.any((a.coef != 0) & (b.coef != 0)):
+            raise
+        return None
 
 
 def paired(a: Form, b: Form, scale: Scale = "u") -> Floats:

@@ -1,0 +1,36 @@
+"""pandas: a column of the dtype "uncertain" against a column of floats."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from harness import best, duration, figure, table, verdict
+
+import measurand as md
+from measurand.pandas import from_columns
+
+ROWS, GROUPS, TARGET = 1_000_000, 1_000, 30
+
+
+def main() -> None:
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"key": rng.integers(GROUPS, size=ROWS), "plain": rng.normal(10, 1, ROWS)})
+    data["independent"] = from_columns(data["plain"], rng.uniform(0.1, 0.2, ROWS))
+    data["calibrated"] = data["independent"] * md.uncertain(1, 0.01)
+    floats = best(lambda: data.groupby("key")["plain"].mean())
+
+    def row(column: str, description: str) -> list[str]:
+        ours = best(lambda: md.uncertainty(data.groupby("key")[column].mean()))
+        ratio = ours / floats
+        target = verdict(f"within {TARGET}×", ratio <= TARGET)
+        return [description, duration(ours), duration(floats), f"{figure(ratio)}×", target]
+
+    work = f"groupby mean with u, {ROWS:,} rows in {GROUPS:,} groups"
+    table(
+        [work, "measurand", "floats", "ratio", "target"],
+        [row("independent", "independent readings"), row("calibrated", "times a shared factor")],
+    )
+
+
+if __name__ == "__main__":
+    main()
