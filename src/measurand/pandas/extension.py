@@ -193,7 +193,7 @@ class UncertainExtensionArray(ExtensionArray):  # type: ignore[misc]
 
     @classmethod
     def _concat_same_type(cls, to_concat: Sequence[Self]) -> Self:
-        return cls(np.concatenate([array._data for array in to_concat]))
+        return cls(asarray(np.concatenate([array._data for array in to_concat])))
 
     def isna(self) -> Any:
         return np.isnan(self._data.value)
