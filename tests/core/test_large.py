@@ -41,7 +41,11 @@ def test_standardised(x):
     z = (X - X.mean()) / X.std()
     shared = (V.sum() + 2 * z * (V * z).sum() + z**2 * (V * z**2).sum()) / N**2
     expected = np.sqrt(V * (1 - 2 * (1 + z**2) / N) + shared) / X.std()
-    assert_allclose(((x - x.mean()) / x.std()).u, expected, 1e-12)
+    y = (x - x.mean()) / x.std()
+    assert_allclose(y.u, expected, 1e-12)
+    for k in (0, 77, N - 1):
+        shares = (((np.arange(N) == k) - (1 + z[k] * z) / N) * S / X.std() / expected[k]) ** 2
+        assert y.dof[k] == pytest.approx(5 / (shares**2).sum(), rel=1e-11)
 
 
 def test_running_sums(x):

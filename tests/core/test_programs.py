@@ -28,6 +28,7 @@ a - a[0]
 a * b[-1, 0]
 a / (b * b + 1).sum()
 a - b.mean()
+(a - a.mean()) / (1 + a.var()) - (a * b).mean()
 a - b.mean(axis=0)
 a - b.mean(axis=1, keepdims=True)
 a * b.sum(axis=1)[:, None]

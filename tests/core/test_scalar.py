@@ -305,6 +305,14 @@ def test_identities(a, b):
         assert abs(zero.value) < 1e-13 and zero.u < 1e-13
 
 
+@given(st.floats(0.1, 30), st.floats(0.1, 30))
+def test_scalars_and_arrays_round_their_sensitivities_alike(a, b):
+    x, y = 0.7 * U([a], 0.1), U(b, 0.1) * 1.3
+    for f in (lambda x: x / b, lambda x: b / x, lambda x: x / y, lambda x: y / x, lambda x: x**2):
+        assert f(x)[0] == f(x[0])
+    assert y**2 == y * y
+
+
 def test_shared_nodes_are_visited_once():
     inputs = [U(1, 0.5) for _ in range(100)]
     for x in (inputs[0], sum(inputs)):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -9,9 +11,9 @@ import numpy as np
 from .pairs import Scale, cached, covariance_of, has_independent_steps, scale_of, whiten
 from .sources import Base, Source
 from .sparse import Sparse
-from .stages import Prefix, Rows, Stage, is_flat, sources_of
-from .terms import Form, Term, disjoint, written_out
-from .types import Field, Floats, Shape, pick, spread, times
+from .stages import Prefix, Rows, Stage, flatten, is_flat, sources_of
+from .terms import FEW, Form, Term, disjoint, is_constant, rows_of, written_out
+from .types import Field, Floats, Shape, all_finite, pick, positions, spread, times
 
 
 def student(dof: Any, p: float) -> Any:
@@ -82,8 +84,8 @@ class PowerSum(NamedTuple):
         stages = [term for term in terms if isinstance(term.base, Stage)]
         direct = [term for term in terms if isinstance(term.base, Source)]
         plain = not any(self._pools_of(term.base) for term in terms)
-        if plain and len(stages) <= 1 and all(_has_shortcut(term.base) for term in stages):
-            total, doubtful = self._by_shortcut(direct, stages[0] if stages else None, shape)
+        if plain and self._has_shortcut(stages, shape):
+            total, doubtful = self._by_shortcut(direct, stages, shape)
         else:
             total, doubtful = np.zeros(shape), np.ones(shape, bool)
         for at, flat in written_out(terms, shape, np.flatnonzero(doubtful)):
@@ -95,30 +97,72 @@ class PowerSum(NamedTuple):
             return bool(cached(base, ("counts", self), lambda: any(map(self.counts, base.sources))))
         return self.counts(cast(Source, base))
 
-    def _by_shortcut(self, direct: list[Term], long: Term | None, shape: Shape) -> tuple[Any, Any]:
-        """The sum over the one stage, mended at the source elements that are also direct."""
-        total = np.zeros(shape)
-        if long is not None:
-            stage = cast(Stage, long.base)
-            sums = pick(cached(stage, self, lambda: self._over_stage(stage)), long.index)
-            factor = np.abs(long.coef) ** self.power
-            total += times(factor, sums)
-        first = total.copy()
+    def _has_shortcut(self, stages: list[Term], shape: Shape) -> bool:
+        if len(stages) > 1:
+            scalars = all(is_flat(term.base) and is_constant(term.index) for term in stages)
+            return scalars and self.power % 2 == 0 and len(stages) <= FEW < math.prod(shape)
+        return all(
+            is_flat(base.bases[0]) and has_independent_steps(base, "unit")
+            if isinstance(base, Prefix)
+            else is_flat(base)
+            for base, _, _ in stages
+        )
+
+    def _by_shortcut(self, direct: list[Term], stages: list[Term], shape: Shape) -> tuple[Any, Any]:
+        """The sum over the stages, mended at the source elements that are also direct.
+
+        Also where it has lost digits.
+        """
+        total, gross = np.zeros(shape), np.zeros(shape)
+        if stages:
+            own = self._over_one(stages[0]) if len(stages) == 1 else self._over_scalars(stages)
+            total, gross = np.add(total, own[0], out=total), gross + own[1]
         for base, coef, index in direct:
             source = cast(Source, base)
             size, weight = pick(scale_of(source, self.scale), index), self.weight(source.dof)
             weight = weight if np.ndim(weight) == 0 else pick(weight, index)
-            overlap = None if long is None else covariance_of(long.base, source, "unit")
-            if long is not None and overlap is not None:
-                through = times(long.coef, overlap(long.index, index))
-                total -= times(np.abs(times(through, size)) ** self.power, weight)
-                coef = coef + through
-            total += times(np.abs(times(coef, size)) ** self.power, weight)
-        if long is None:
-            return total, False
-        # Digits are lost where the mending cancels, or where a power leaves the range of floats.
-        lost = (total < 1e-6 * first) | (factor > 1e200) | ((sums > 1e200) & (long.coef != 0))
-        return total, spread(lost & np.isfinite(long.coef), shape)
+            through: Any = 0.0
+            for long in stages:
+                if overlap := covariance_of(long.base, source, "unit"):
+                    through = through + times(long.coef, overlap(long.index, index))
+            total -= times(np.abs(times(through, size)) ** self.power, weight)
+            total += times(np.abs(times(coef + through, size)) ** self.power, weight)
+        lost = (total < 1e-6 * gross) | np.isinf(gross)
+        for long in stages:
+            lost = lost & np.isfinite(long.coef)
+        return total, lost
+
+    def _over_one(self, term: Term) -> tuple[Any, Any]:
+        """The sum over one stage, and its size before any cancellation: inf if out of range."""
+        stage = cast(Stage, term.base)
+        sums = pick(cached(stage, self, lambda: self._over_stage(stage)), term.index)
+        factor = np.abs(term.coef) ** self.power
+        total = times(factor, sums)
+        return total, np.where(
+            (factor > 1e200) | ((sums > 1e200) & (term.coef != 0)), np.inf, total
+        )
+
+    def _over_scalars(self, terms: list[Term]) -> tuple[Any, Any]:
+        """Σⱼ (Σₖ cₖ·Bₖⱼ)^power by the multinomial theorem, with B's rows made orthonormal first."""
+        units = [
+            Term(base, 1.0 * (np.arange(len(terms)) == k), positions(index).reshape(()))
+            for k, (base, _, index) in enumerate(terms)
+        ]
+        white = whiten(flatten(rows_of(units, (len(terms),))), self.scale)
+        weights = self.weight(white.field(lambda source: source.dof)) ** (1 / self.power)
+        rows = white.matrix.with_data(times(white.matrix.data, weights)).dense()
+        if not all_finite(rows):
+            return 0.0, np.inf
+        basis, triangle = np.linalg.qr(rows.T)
+        coefs = [sum(r * term.coef for r, term in zip(row, terms, strict=True)) for row in triangle]
+        total = gross = 0.0
+        for chosen in itertools.combinations_with_replacement(range(len(coefs)), self.power):
+            repeats = math.prod(math.factorial(chosen.count(k)) for k in set(chosen))
+            products = math.prod((basis[:, k] for k in chosen), start=np.ones(()))
+            moment = products.sum() * math.factorial(self.power) / repeats
+            part = math.prod((coefs[k] for k in chosen), start=moment)
+            total, gross = total + part, gross + np.abs(part)
+        return total, gross
 
     def _over_stage(self, stage: Stage) -> Floats:
         if isinstance(stage, Prefix):
@@ -150,9 +194,3 @@ class PowerSum(NamedTuple):
         return cast(
             "Floats", pooled + matrix.reduce_rows(times(sizes**self.power, self.weight(dof)))
         )
-
-
-def _has_shortcut(stage: Base) -> bool:
-    if isinstance(stage, Prefix):
-        return is_flat(stage.bases[0]) and has_independent_steps(stage, "unit")
-    return is_flat(stage)

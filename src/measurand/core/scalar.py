@@ -173,11 +173,11 @@ class Uncertain(Quantity[float]):
             y = other._value
             if 1e-100 < abs(y) < 1e100:
                 value = self._value / y
-                a, b = self._scale / y, -other._scale / y * value
+                a, b = self._scale * (1 / y), other._scale * (value / -y)
                 if isfinite(value + a + b):
                     return _combined(value, a, self._terms, b, other._terms)
         elif (kind is float or kind is int) and other:
-            value, scale = self._value / other, self._scale / other
+            value, scale = self._value / other, self._scale * (1 / other)
             if isfinite(value + scale):
                 result = _new(Uncertain)
                 result._value, result._scale, result._terms = value, scale, self._terms
@@ -188,21 +188,26 @@ class Uncertain(Quantity[float]):
         kind, y = type(other), self._value
         if (kind is float or kind is int) and 1e-100 < abs(y) < 1e100:
             value = other / y
-            scale = -self._scale / y * value
+            scale = self._scale * (value / -y)
             if isfinite(value + scale):
                 return number(value, self._terms, scale)
         return _operate(np.divide, other, self)
 
     def __pow__(self, other: Any) -> Any:
         kind, x = type(other), self._value
+        if kind is int and other == 2:
+            value, scale = x * x, self._scale * (2 * x)
         # Within these ranges Python neither overflows nor turns complex.
-        if (kind is int or (kind is float and x > 0)) and -8 < other < 8 and 1e-30 < abs(x) < 1e30:
-            value = x**other
-            scale = self._scale * other * value / x
-            if isfinite(scale):
-                result = _new(Uncertain)
-                result._value, result._scale, result._terms = value, scale, self._terms
-                return result
+        elif (
+            (kind is int or (kind is float and x > 0)) and -8 < other < 8 and 1e-30 < abs(x) < 1e30
+        ):
+            value, scale = x**other, self._scale * (other * x ** (other - 1))
+        else:
+            value = scale = inf
+        if isfinite(value + scale):
+            result = _new(Uncertain)
+            result._value, result._scale, result._terms = value, scale, self._terms
+            return result
         return _operate(np.power, self, other)
 
     def __rpow__(self, other: Any) -> Any:
