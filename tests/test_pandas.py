@@ -135,6 +135,17 @@ def test_a_column_of_floats_times_an_uncertain_number():
         plain * k
 
 
+def test_a_column_of_objects_times_an_uncertain_number():
+    x, k = md.uncertain([1, 3], 0.1), md.uncertain(2, 0.1)
+    assert (pd.Series(list(x)) * k).tolist() == (x * k).tolist()
+
+
+def test_an_old_pandas_is_refused():
+    script = "import pandas; pandas.__version__ = '2.3.1'; import measurand.pandas"
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "needs pandas 3.1 or later, not 2.3.1" in run.stderr
+
+
 def test_ufuncs_keep_the_labels(s):
     assert np.log(s).dtype == np.log(s.to_frame())["x"].dtype == "uncertain"
     assert np.log(s)["p"].u == pytest.approx(0.15)

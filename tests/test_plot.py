@@ -42,7 +42,7 @@ def test_matplotlib_is_imported_only_on_request_and_its_absence_names_the_extra(
     )
     error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert error.splitlines()[-1].startswith("ImportError: measurand.plot needs matplotlib")
-    assert "measurand[plot]" in error
+    assert "extra [plot]" in error
 
 
 def test_the_current_axes_are_the_default():

@@ -31,7 +31,7 @@ try:
     from matplotlib.patches import Polygon
 except ImportError as error:
     raise ImportError(
-        "measurand.plot needs matplotlib: install it with `pip install 'measurand[plot]'`"
+        "measurand.plot needs matplotlib: install it, or measurand's extra [plot]"
     ) from error
 
 __all__ = ["band", "budget", "ellipse", "errorbar", "fit", "monte_carlo", "normal_probability"]

@@ -53,16 +53,6 @@ by_element(a, b)
 """.strip().splitlines()
 
 
-class Objects(np.ndarray):
-    """Scalars in an array of objects, which no operand can turn into an UncertainArray."""
-
-    def __array_ufunc__(self, ufunc, method, *inputs, out=None, **options):
-        if out is not None:
-            options["out"] = tuple(map(np.asarray, out))
-        result = getattr(ufunc, method)(*map(np.asarray, inputs), **options)
-        return result.view(Objects) if isinstance(result, np.ndarray) else result
-
-
 def assigned(a, key, value):
     a = a.copy()
     a[key] = value
@@ -114,8 +104,6 @@ def run(program, shape, objects):
     arrays, names = operands(shape, objects)
     for step, i, j in program:
         chosen = {"a": arrays[-1 - i % len(arrays)], "b": arrays[-1 - j % len(arrays)]}
-        if objects:
-            chosen = {name: array.view(Objects) for name, array in chosen.items()}
         arrays.append(eval(step, globals() | names | chosen))
     inputs = [*arrays[0].ravel(), *arrays[1].ravel(), names["gain"], *names["pair"]]
     return arrays, inputs
@@ -149,6 +137,7 @@ def check(program, shape):
     scalars, inputs = run(program, shape, objects=True)
     # An earlier result too, which later assignments must have left alone.
     for result, expected in zip(arrays[:-3:-1], scalars[:-3:-1], strict=True):
+        assert expected.dtype == object
         cov, pools, bounds = by_definition(expected.ravel(), inputs)
         u = np.sqrt(np.abs(cov.diagonal()))
         size = max(u.max(), 1.0)

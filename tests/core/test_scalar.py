@@ -217,6 +217,7 @@ def test_it_passes_for_a_numpy_scalar():
 def test_arrays_of_objects():
     x, y = U(2, 0.3), U(6, 0.4)
     a = np.array([x, y])
+    assert (a * x).dtype == (x - a).dtype == object and (a * x)[1] == y * x
     assert a.dtype == object and np.sin(a)[0] == np.sin(x)
     assert pair(np.mean(a)) == (4, 0.25) and pair(np.mean([x, y])) == (4, 0.25)
     assert pair(np.std(a, ddof=1)) == (8**0.5, 0.125**0.5)

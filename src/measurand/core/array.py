@@ -36,6 +36,7 @@ class UncertainArray(ArrayMethods):
     _at: Ints | None  # a view's positions in the buffer
     _seen: tuple[int, Form] | None  # a view's contents, at a version of the buffer
 
+    # That of the values, so that xarray takes its numeric paths and not those for objects.
     dtype = np.dtype(float)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

@@ -37,10 +37,19 @@ def call(ufunc: np.ufunc, *inputs: Any, out: Any = None, where: Any = True, **op
         raise TypeError(f"{ufunc.__name__} of uncertain numbers does not take {', '.join(options)}")
     else:
         results = _elementwise(ufunc, inputs)
+        if _stay_objects(inputs):
+            results = [np.asarray(r) if isinstance(r, UncertainArray) else r for r in results]
     if out is not None or where is not True:
         targets = out or (None,) * len(results)
         results = [deliver(r, target, where) for r, target in zip(results, targets, strict=True)]
     return results[0] if len(results) == 1 else tuple(results)
+
+
+def _stay_objects(inputs: tuple[Any, ...]) -> bool:
+    """An array of objects, such as a column in pandas, stays one when it meets a scalar."""
+    if any(type(x) is UncertainArray for x in inputs):
+        return False
+    return any(isinstance(x, np.ndarray) and x.dtype == object for x in inputs)
 
 
 def _elementwise(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[Any]:

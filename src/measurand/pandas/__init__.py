@@ -6,6 +6,15 @@
 4.00 ± 0.25
 """
 
+try:
+    from pandas import __version__ as _version
+except ImportError as error:
+    raise ImportError(
+        "measurand.pandas needs pandas: install it, or measurand's extra [pandas]"
+    ) from error
+if tuple(map(int, _version.split(".")[:2])) < (3, 1):
+    raise ImportError(f"measurand.pandas needs pandas 3.1 or later, not {_version}")
+
 from .extension import UncertainDtype, UncertainExtensionArray
 from .series import from_columns
 
