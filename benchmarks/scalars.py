@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import os
 import subprocess
 import sys
+import tempfile
 from types import SimpleNamespace
 
 import GTC
@@ -79,20 +81,27 @@ def scaling():
     ours = LIBRARIES["measurand"]
     for n in (10_000, 100_000, 1_000_000):
         adding = apart(lambda n=n: best(lambda: total(ours, n)))
+        making = apart(lambda n=n: best(lambda: [md.uncertain(1.0, 0.5) for _ in range(n)]))
         looping = apart(lambda n=n: best(lambda: oscillator(ours, n)))
         memory = peak(lambda n=n: oscillator(ours, n))
-        yield f"{n:,}", duration(adding / n), duration(looping / n), f"{figure(memory / 1000)} kB"
+        each = [duration(time / n) for time in (adding, making, looping)]
+        yield f"{n:,}", *each, f"{figure(memory / 1000)} kB"
 
 
 def import_cost():
     script = "import numpy; from time import time; t = time(); import measurand; print(time() - t)"
-    cost = min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(10))
+    # With cached bytecode, as in an installed package; the first run writes it.
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+        command = [sys.executable, "-c", script]
+        cost = min(float(subprocess.check_output(command, env=environment)) for _ in range(10))
     yield "`import measurand`, after `import numpy`", duration(cost), verdict("60 ms", cost <= 0.06)
 
 
 def main():
     table([f"{ROUNDS:,} rounds", *LIBRARIES, "target"], against_peers())
-    table(["n", "sum, per input", "oscillator, per step", "oscillator, peak memory"], scaling())
+    per_step = ["sum, per input", "a list of inputs, per input", "oscillator, per step"]
+    table(["n", *per_step, "oscillator, peak memory"], scaling())
     table(["start-up", "time", "target"], import_cost())
 
 

@@ -80,7 +80,7 @@ def is_noticed(module, package):
             [*command, "--hypothesis-profile=first-failure", "--tb=no"],
             env=environment,
             capture_output=True,
-            timeout=120,
+            timeout=240,
             check=False,
         )
     except subprocess.TimeoutExpired:

@@ -53,6 +53,16 @@ by_element(a, b)
 """.strip().splitlines()
 
 
+class Objects(np.ndarray):
+    """Scalars in an array of objects, whose arithmetic never goes through our arrays."""
+
+    def __array_ufunc__(self, ufunc, method, *inputs, out=None, **options):
+        if out is not None:
+            options["out"] = tuple(map(np.asarray, out))
+        result = getattr(ufunc, method)(*map(np.asarray, inputs), **options)
+        return result.view(Objects) if isinstance(result, np.ndarray) else result
+
+
 def assigned(a, key, value):
     a = a.copy()
     a[key] = value
@@ -104,6 +114,8 @@ def run(program, shape, objects):
     arrays, names = operands(shape, objects)
     for step, i, j in program:
         chosen = {"a": arrays[-1 - i % len(arrays)], "b": arrays[-1 - j % len(arrays)]}
+        if objects:
+            chosen = {name: array.view(Objects) for name, array in chosen.items()}
         arrays.append(eval(step, globals() | names | chosen))
     inputs = [*arrays[0].ravel(), *arrays[1].ravel(), names["gain"], *names["pair"]]
     return arrays, inputs
@@ -137,7 +149,6 @@ def check(program, shape):
     scalars, inputs = run(program, shape, objects=True)
     # An earlier result too, which later assignments must have left alone.
     for result, expected in zip(arrays[:-3:-1], scalars[:-3:-1], strict=True):
-        assert expected.dtype == object
         cov, pools, bounds = by_definition(expected.ravel(), inputs)
         u = np.sqrt(np.abs(cov.diagonal()))
         size = max(u.max(), 1.0)

@@ -56,6 +56,9 @@ class Deferred:
         while ready:
             state, weight = ready.pop()
             if isinstance(state, dict):
+                if not total and weight == 1:
+                    total = state.copy()
+                    continue
                 for source, coef in state.items():
                     total[source] = total.get(source, 0.0) + weight * coef
                 continue
@@ -86,8 +89,9 @@ def deferred(a: float, first: Any, b: float, second: Any) -> Deferred | Flat:
     elif len(second) > width:
         width = len(second)
     node.depth, node.width = depth + 1, width
-    # Merging once the chain outgrows its dicts keeps long loops in constant memory.
-    return node.resolve() if depth > 4 * width else node
+    # Merging once the chain is a fixed share of its dicts keeps long loops in constant memory,
+    # and costs a constant time for each step.
+    return node.resolve() if depth > 64 + width // 4 else node
 
 
 def resolved(sensitivities: Deferred | Flat) -> Flat:

@@ -104,7 +104,7 @@ def _by_shortcuts(terms: list[Term], shape: Shape, scale: Scale) -> tuple[Floats
     if variance is not squares:
         # Cancellation costs digits. Writing out is exact but dear, so large arrays allow more.
         reach = sum(source.size for term in terms for source in sources_of(term.base))
-        tolerated = 1e-3 if squares.size * reach < 1e6 else 1e-7
+        tolerated = 1e-3 if squares.size * reach < 1e6 else 1e-8
         trusted = (variance > tolerated * squares) & (variance < np.inf)
         extreme = [size for size in sizes if not _moderate(size)]
     if _moderate(squares, 1e280) and not extreme and np.all(trusted):
