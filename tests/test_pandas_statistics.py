@@ -131,6 +131,8 @@ OPERATIONS = {
 
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_operation(name):
+    if name == "from nearest":
+        pytest.importorskip("scipy", "1.16.1", "pandas itself needs it for this method")
     check(OPERATIONS[name])
 
 

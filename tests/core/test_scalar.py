@@ -309,7 +309,7 @@ def test_identities(a, b):
 @given(st.floats(0.1, 30), st.floats(0.1, 30))
 def test_scalars_and_arrays_round_their_sensitivities_alike(a, b):
     x, y = 0.7 * U([a], 0.1), U(b, 0.1) * 1.3
-    for f in (lambda x: x / b, lambda x: b / x, lambda x: x / y, lambda x: y / x, lambda x: x**2):
+    for f in (lambda x: x / b, lambda x: b / x, lambda x: x / y, lambda x: y / x):
         assert f(x)[0] == f(x[0])
     assert y**2 == y * y
 

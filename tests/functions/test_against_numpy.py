@@ -82,7 +82,7 @@ m: np.any(m * MASK, 0); np.all(m * MASK); np.nonzero(m * MASK); np.flatnonzero(m
 m: np.argwhere(m * MASK); np.count_nonzero(m * MASK, axis=1); np.where(m * MASK)
 m: np.shape(m); np.ndim(m); np.size(m, 1); np.result_type(m) == float; np.isreal(m); np.real(m)
 m: np.iscomplex(m); np.isrealobj(m); np.iscomplexobj(m); np.imag(m); np.nan_to_num(holes(m), nan=2)
-m: np.round(m, 1); np.around(m); m.round(); np.fix(m)
+m: np.round(m, 1); np.around(m); m.round()
 t: np.sum(t); t.sum(1); np.sum(t, (0, 2), keepdims=True); np.sum(t, -1, where=MASK, initial=2)
 t: np.prod(t); t.prod(1); np.prod(t, (0, 2), keepdims=True); np.prod(t, 2, where=MASK, initial=2)
 t: np.mean(t); t.mean(0); np.mean(t, (1, 2), keepdims=True); np.mean(t, 2, where=MASK)

@@ -49,7 +49,7 @@ def uncertainty(x: Any) -> Any:
         return type(x)(uncertainty(x.magnitude), _difference_units(x))
     if _is_labelled(x):
         # pandas and xarray fill gaps with a plain nan, whose u of 0 would pass for data.
-        return _relabelled(uncertainty, x).where(x.notnull())
+        return _relabelled(uncertainty, x).where(value(x).notnull())
     return _plain(standard(lift(x, "x")))
 
 

@@ -60,11 +60,6 @@ def round_(a: Any, decimals: int = 0) -> Any:
     return result_of(Form(np.asarray(np.round(values(a), decimals))))
 
 
-@implements(np.fix)
-def fix(x: Any) -> Any:
-    return np.trunc(x)
-
-
 @implements(np.real)
 def real(val: Any) -> Any:
     return val
