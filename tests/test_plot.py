@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pint
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
@@ -237,3 +238,9 @@ def test_bad_arguments(ax, draw, args, options, error, message):
     with pytest.raises(error, match=message):
         draw(*args, **{"ax": ax} | options)
     assert not ax.has_data()
+
+
+def test_an_uncertain_x_with_units_is_refused_by_name(ax):
+    x = pint.Quantity(md.uncertain([1, 2], 0.1), "m")
+    with pytest.raises(TypeError, match="x has units"):
+        plot.errorbar(x, [1, 2], ax=ax)

@@ -18,6 +18,7 @@ from .core.checks import floats, probability
 from .core.packing import lift
 from .core.scalar import Uncertain
 from .core.types import Floats
+from .estimate.arguments import is_uncertain
 from .estimate.readings import read
 from .report import budgets
 from .report.cells import level_text, share_text
@@ -309,6 +310,8 @@ def _abscissa(x: Any, p: float | None) -> tuple[Any, Floats | None]:
     try:
         numbers = _numbers(x, "x")
     except TypeError:  # dates and categories are for matplotlib to place
+        if is_uncertain(x):
+            raise
         return x, None
     half = _half_width(numbers, p)
     return numbers.value, half if half.any() else None

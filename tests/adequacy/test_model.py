@@ -4,6 +4,7 @@ import math
 import types
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy import special
@@ -162,3 +163,25 @@ def test_an_error_in_a_trial_says_where():
 def test_bad_models(model, error, message):
     with pytest.raises(error, match=message):
         md.monte_carlo(model, md.uncertain(0, 1))
+
+
+@pytest.mark.parametrize("check", [md.monte_carlo, md.moments, md.validate])
+@pytest.mark.parametrize(
+    ("model", "values"),
+    [(lambda x: x.std(), [0, 0]), (lambda x: x[0], [1, 2]), (lambda x: x.sum(), [1, np.nan])],
+)
+def test_a_model_that_means_something_else_for_a_series_is_refused(check, model, values):
+    with pytest.raises(TypeError, match="gives another result for a Series"):
+        check(model, pd.Series(md.uncertain(values, 0.1), index=[1, 0]))
+
+
+@pytest.mark.parametrize("model", [lambda x: x.sum(), lambda x: x[0] + x[1]])
+def test_a_series_serves_as_an_array(model):
+    column = pd.Series(md.uncertain([2, 6], [0.3, 0.4]), index=["a", "b"])
+    assert md.moments(model, column).u == approx(0.5)
+
+
+def test_a_model_for_floats_alone_is_pointed_to_wrap():
+    with pytest.raises(TypeError, match=r"wrap\(model\)"):
+        md.shift(math.sin, 1, by=0.1)
+    assert md.shift(md.wrap(math.sin), 1, by=0.1).linear_total == approx(0.1 * math.cos(1))

@@ -3,6 +3,7 @@ import dataclasses
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -154,3 +155,13 @@ def test_results_that_cannot_carry_an_uncertainty():
         md.wrap(math.log)(-x)
     with pytest.raises(TypeError, match="function"):
         md.wrap(3)
+
+
+def test_a_series_reaches_the_function_as_a_series():
+    column = pd.Series(md.uncertain([2, 6], [0.3, 0.4]), index=[1, 0])
+    s = md.wrap(lambda x: x.std())(column)  # pandas divides by n − 1, and NumPy by n
+    assert (s.value, s.u) == approx((4 / math.sqrt(2), 0.5 / math.sqrt(2)))
+    assert md.wrap(lambda x: x[0])(column).u == approx(0.4)
+    assert md.wrap(lambda x: x.rolling(2).mean())(column)[1].u == approx(0.25)
+    found = md.root(lambda t, x: t - x.std(), (0, 9), args=(column,))
+    assert (found.value, found.u) == approx((s.value, s.u))

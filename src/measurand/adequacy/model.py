@@ -13,6 +13,7 @@ from ..core.packing import lift
 from ..core.quantity import Quantity
 from ..core.scalar import Uncertain
 from ..core.types import Floats, Shape
+from ..core.variance import standard
 from .strays import require_exact, watching_for_strays
 
 ANY_FUNCTION = "`monte_carlo` runs any function of floats"
@@ -46,6 +47,32 @@ class Model:
             self.value = plain_result(self.on(self.estimates))
         if not self.value.size:
             raise ValueError("model returned no numbers")
+        if series := [place for place in varied if hasattr(type(inputs[place]), "iloc")]:
+            self._require_no_pandas(inputs, varied, series)
+
+    def _require_no_pandas(
+        self, inputs: Sequence[Any], varied: dict[int, Any], series: list[int]
+    ) -> None:
+        """Inputs arrive as arrays, so refuse a model that would treat a Series in another way."""
+        u = np.concatenate([standard(lift(x)).ravel() for x in varied.values()])
+        # Off the estimates, where equal values could hide a difference.
+        point = self.estimates + 1e-3 * np.nan_to_num(u, posinf=0) * np.sin(np.arange(len(u))) ** 2
+        with np.errstate(all="ignore"):
+            plain = self.at(point)
+            given = self.split(point)
+            for place in series:
+                given[place] = type(inputs[place])(given[place], index=inputs[place].index)
+            try:
+                labelled = plain_result(self.call(given))
+            except (LookupError, TypeError, ValueError, AttributeError):  # written for arrays
+                return
+        same = labelled.shape == self.value.shape
+        if not (same and np.allclose(labelled, plain, 1e-9, 0, equal_nan=True)):
+            raise TypeError(
+                f"model gets {', '.join(self.names[place] for place in series)} as an array, and "
+                "gives another result for a Series (in ddof, missing values or the index): write "
+                "it for arrays, and pass `measurand.asarray` of the Series"
+            )
 
     def call(self, varied: dict[int, Any]) -> Any:
         """Run the function. It gets copies, so it is free to change them."""
@@ -88,7 +115,8 @@ class Model:
                 result = result_of(lift(result, "the result of model"))
         except Exception as error:  # it ran on floats, so the type of number is the cause
             raise TypeError(
-                f"model cannot be run on uncertain numbers ({error}); {ANY_FUNCTION}"
+                "model cannot be run on uncertain numbers: pass `wrap(model)`, which finds its "
+                f"slopes numerically; {ANY_FUNCTION}. The cause: {error}"
             ) from error
         if result.shape != self.value.shape:
             raise TypeError("model returns one shape for floats and another for uncertain numbers")

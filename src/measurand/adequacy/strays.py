@@ -28,7 +28,8 @@ def require_exact(form: Form, label: str | None = None) -> None:
     if form.terms and not is_exact(form).all():
         raise ValueError(
             f"model uses an uncertain number{f' ({label})' if label else ''} that is not one of "
-            "its inputs: pass it as an input, or use its `.value` to leave its uncertainty out"
+            "its inputs: pass it as an input of its own, outside any table or fit, or use its "
+            "`.value` to leave its uncertainty out, as for a fit that the model itself makes"
         )
 
 

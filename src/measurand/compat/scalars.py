@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import inspect
 import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -16,6 +15,7 @@ from ..core.inputs import uncertain
 from ..core.quantity import Quantity
 from ..core.scalar import Uncertain
 from ..estimate import correlated, foreign, parse
+from ..estimate.arguments import positional_names
 
 
 def label_of(tag: Any) -> str | None:
@@ -145,7 +145,7 @@ def wrap(
     numerical = foreign.wrap(f)
     if derivatives_args is None and not derivatives_kwargs:
         return numerical
-    names = _positional_names(f)
+    names = positional_names(f)
     # The iterable may be endless, so it is read only as far as calls need.
     unread = iter(derivatives_args or ())
     by_place: list[Any] = []
@@ -175,11 +175,3 @@ def wrap(
         return result
 
     return wrapped
-
-
-def _positional_names(f: Callable[..., Any]) -> list[str]:
-    try:
-        parameters = inspect.signature(f).parameters.values()
-    except ValueError:  # some built-in functions have no signature
-        return []
-    return [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]

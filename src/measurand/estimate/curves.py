@@ -13,6 +13,7 @@ from ..core.inputs import uncertain
 from ..core.packing import lift
 from ..core.terms import Form
 from ..core.types import Floats
+from .arguments import positional_names
 from .differences import EPSILON, TOLERABLE, no_slope, or_nan, slopes
 from .foreign import REFUSALS, by_any_means, require_callable
 from .points import points
@@ -153,7 +154,7 @@ def _names(model: Callable[..., Any], count: int) -> list[str]:
         signature.bind(*range(count + 1))
     except TypeError as error:
         raise TypeError(f"model must take x and the {count} parameters in p0: {error}") from None
-    names = [p.name for p in signature.parameters.values() if p.kind < p.VAR_POSITIONAL][1:]
+    names = positional_names(model)[1:]
     return [names[k] if k < len(names) else f"p{k}" for k in range(count)]
 
 

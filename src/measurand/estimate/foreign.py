@@ -12,11 +12,11 @@ import numpy as np
 from ..core.array import array_of
 from ..core.limits import require_entries
 from ..core.packing import lift
-from ..core.quantity import Quantity
 from ..core.terms import Form
 from ..core.types import Floats
 from ..core.variance import standard
 from ..functions.registry import linearised
+from .arguments import is_uncertain, like
 from .differences import EPSILON, no_slope, slopes
 
 # How code that works on floats turns down an uncertain number.
@@ -32,8 +32,9 @@ def wrap(f: Callable[..., Any]) -> Callable[..., Any]:
     """Make a function of plain numbers accept uncertain ones, by numerical differentiation.
 
     Arguments and keywords may be uncertain scalars or arrays, also inside lists, tuples and
-    dicts; others are passed on as they are. The result may be a number, an array, or lists,
-    tuples and dicts of them. Where `f` has no slope, as at a kink, a ValueError says so.
+    dicts; others are passed on as they are. An uncertain Series arrives as a Series of floats.
+    The result may be a number, an array, or lists, tuples and dicts of them. Where `f` has no
+    slope, as at a kink, a ValueError says so.
 
     >>> import math
     >>> import measurand as md
@@ -72,14 +73,6 @@ def map_leaves(change: Callable[[Any], Any], tree: Any) -> Any:
     return new if isinstance(tree, list) else tuple(new)
 
 
-def is_uncertain(x: Any) -> bool:
-    inner = getattr(x, "array", x)
-    if isinstance(x, Quantity) or hasattr(inner, "__measurand__"):
-        return True
-    objects = getattr(x, "dtype", None) == np.dtype(object)
-    return objects and any(isinstance(item, Quantity) for item in np.asarray(x).flat)
-
-
 def _is_result(x: Any) -> bool:
     return not (x is None or isinstance(x, str | bool | np.bool_))
 
@@ -109,14 +102,16 @@ class _Layout:
     def quantities(self) -> Any:
         return np.concatenate([array_of(form).ravel() for form in self.forms])
 
-    def filled(self, vector: Any) -> Any:
-        """The tree, with the elements of `vector` in place of its own."""
+    def filled(self, vector: Any, dress: Callable[[Any, Any], Any] = lambda _, new: new) -> Any:
+        """The tree, with the elements of `vector` in place of its own, as `dress(old, new)`."""
         ends = np.cumsum(self.sizes).tolist()
         pieces = (
             vector[end - size : end].reshape(shape).copy() if shape else vector.item(end - 1)
             for end, size, shape in zip(ends, self.sizes, self.shapes, strict=True)
         )
-        return map_leaves(lambda leaf: next(pieces) if self.chosen(leaf) else leaf, self.tree)
+        return map_leaves(
+            lambda leaf: dress(leaf, next(pieces)) if self.chosen(leaf) else leaf, self.tree
+        )
 
 
 def by_differences(
@@ -132,7 +127,7 @@ def by_differences(
     name = getattr(f, "__name__", "the function")
 
     def call(vector: Floats) -> _Layout:
-        args, kwargs = inputs.filled(vector)
+        args, kwargs = inputs.filled(vector, like)
         return _Layout(f(*args, **kwargs), _is_result, f"the result of {name}")
 
     x = inputs.quantities()
