@@ -120,3 +120,43 @@ def test_a_parameter_that_moves_a_jump_is_followed_or_refused():
 def test_bad_integrals(f, a, b, error, match):
     with pytest.raises(error, match=match):
         md.integrate(f, a, b)
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1e-9, 1e-6, 1, 1e6, 1e20])
+def test_an_integral_does_not_depend_on_the_unit_of_t(unit):
+    tau = md.uncertain(3 * unit, 0.03 * unit)
+
+    def decay(t, tau):
+        return math.exp(-abs(t) / tau)
+
+    ranges = [(0, math.inf, 1), (-math.inf, math.inf, 2), (0, -math.inf, -1), (0, 1e9 * unit, 1)]
+    for a, b, times in [*ranges, (-1e7 * unit, math.inf, 2)]:
+        found = md.integrate(decay, a, b, args=(tau,)) / unit
+        assert (found.value, found.u) == approx((3 * times, 0.03 * abs(times)), rel=1e-7)
+
+
+def test_an_integral_with_two_time_scales():
+    fast = md.uncertain(2, 0.1)
+    found = md.integrate(lambda t: fast * 1e9 * math.exp(-1e9 * t) + math.exp(-t), 0, math.inf)
+    assert (found.value, found.u) == approx((3, 0.1))
+
+
+def test_plancks_law_in_hertz():
+    def planck(nu, temperature):
+        return nu**3 / math.expm1(min(700, 4.8e-11 * nu / temperature)) * (nu < 1e15)
+
+    found = md.integrate(planck, 0, math.inf, args=(md.uncertain(300, 1),))
+    assert found.value == approx(math.pi**4 / 15 * (300 / 4.8e-11) ** 4)
+    assert found.relative_u == approx(4 / 300)
+
+
+def test_rounding_noise_at_a_limit_is_not_taken_for_area():
+    found = md.integrate(lambda t: (math.exp(t) - 1 - t) / t**2, 0, 1)
+    assert found.value == approx(sum(1 / math.factorial(k) / (k - 1) for k in range(2, 20)))
+
+
+@pytest.mark.parametrize("centre", [100, 1e4, 1e6])
+@pytest.mark.parametrize("end", [1e7, math.inf])
+def test_a_peak_on_a_cut_is_counted_whole(centre, end):
+    found = md.integrate(lambda t: math.exp(-((t - centre) ** 2)), 0, end)
+    assert found.value == approx(math.sqrt(math.pi))

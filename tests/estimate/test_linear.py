@@ -256,3 +256,15 @@ def test_extreme_sizes(x_unit, y_unit):
 def test_bad_fits(call, match):
     with pytest.raises(ValueError, match=match):
         call()
+
+
+def test_a_bound_or_a_common_error_does_not_replace_the_scatter_of_a_new_reading():
+    plain = md.fit_line(X, Y)
+    expected = plain.residual_sd / plain.slope.value
+    expected *= math.sqrt(1 + 1 / 6 + (6 - Y.mean()) ** 2 / plain.slope.value**2 / 17.5)
+    bounded = plain.inverse(md.uncertain(6, bound=0.1))
+    assert (bounded.u, bounded.bound()) == approx((expected, 0.1 / plain.slope.value))
+    # One meter reads the standards and the sample, so its offset and gain cancel.
+    offset, gain = md.uncertain(0, 0.5), md.uncertain(1, 0.02)
+    found = md.fit_line(X, gain * Y + offset).inverse(gain * 6 + offset)
+    assert (found.u, found.dof) == approx((expected, 4))

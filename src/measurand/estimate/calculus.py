@@ -18,11 +18,10 @@ from ..core.packing import lift
 from ..core.scalar import Uncertain, element, number
 from ..core.sensitivities import resolved
 from ..core.terms import Form
+from .arguments import is_uncertain, like
 from .differences import EPSILON, or_nan
-from .foreign import by_any_means, by_differences, is_uncertain, map_leaves, require_callable
-
-# The most pieces into which a range of integration is cut.
-INTERVALS = 200
+from .foreign import by_any_means, by_differences, map_leaves, require_callable
+from .quadrature import Range
 
 
 def _scalar(x: Any, name: str) -> Form:
@@ -40,7 +39,7 @@ def _arguments(args: Any) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
         if not is_uncertain(leaf):
             return leaf
         values = lift(leaf, "args").value
-        return values.copy() if values.ndim else float(values)
+        return like(leaf, values.copy()) if values.ndim else float(values)
 
     return args, map_leaves(value, args)
 
@@ -121,17 +120,18 @@ def integrate(f: Callable[..., Any], a: Any, b: Any, args: Any = ()) -> Uncertai
         x = result if type(result) is Uncertain else element(_scalar(result, "the result of f"))
         return {key: x._scale * coef for key, coef in resolved(x._terms).items()}
 
-    size = _size(lambda t: plain(t, *values), low, high)
+    span = Range(lambda t: plain(t, *values), low, high)
+    size = span.size(lambda t: plain(t, *values))
     own, at = {}, functools.cache(lambda t: sensitivities(f(t, *values)))
     for key in keys:
 
         def slope(t: float, key: Any = key) -> float:
             return at(t).get(key, 0.0)
 
-        own[key] = _quad(slope, low, high, _size(slope, low, high))
+        own[key] = span.integral(slope, span.size(slope))
 
     def integral(*given: Any) -> float:
-        return _quad(lambda t: plain(t, *given), low, high, size)
+        return span.integral(lambda t: plain(t, *given), size)
 
     # The integral is differentiated as a whole, which also follows a jump that `args` move.
     whole = lift(by_differences(integral, args, {}, noise=16 * EPSILON * size, smooth=True))
@@ -143,25 +143,3 @@ def integrate(f: Callable[..., Any], a: Any, b: Any, args: Any = ()) -> Uncertai
                 raise ValueError(f"f is not finite at the uncertain limit {name}")
             parts.append((limit, sign * height))
     return cast(Uncertain, result_of(chain(whole.value, parts)))
-
-
-def _size(f: Callable[[float], float], low: float, high: float) -> float:
-    """∫|f|. Tolerances go by it, since the integral may be zero, and may be in any unit."""
-    from scipy.integrate import quad
-
-    size = quad(lambda t: abs(f(t)), low, high, epsabs=0, limit=INTERVALS, full_output=True)[0]
-    if not math.isfinite(size):
-        raise ValueError("the integral is not finite: f is inf or nan between a and b")
-    return abs(float(size))
-
-
-def _quad(f: Callable[[float], float], low: float, high: float, size: float) -> float:
-    from scipy.integrate import quad
-
-    for tolerance in (1e-12, 1e-8):
-        result, _, _, *trouble = quad(
-            f, low, high, (), True, epsabs=tolerance * size, epsrel=tolerance, limit=INTERVALS
-        )
-        if not trouble:
-            return float(result)
-    raise ValueError(f"the integral did not converge: {' '.join(trouble[0].split())}")

@@ -19,6 +19,7 @@ from ..core.inputs import new_group, new_input
 from ..core.packing import lift
 from ..core.scalar import Uncertain, number
 from ..core.sources import Base, Source
+from ..core.stages import sources_of
 from ..core.terms import Form
 from ..core.types import Floats
 from ..core.variance import standard
@@ -220,7 +221,9 @@ class LineFit(Fit):
         """The x at which the line has the value y.
 
         Each plain y is one new reading, with the scatter `residual_sd`, in the fit's pool of
-        degrees of freedom. An uncertain y brings its own uncertainty instead.
+        degrees of freedom. An uncertain y brings its own uncertainty instead, unless that says
+        nothing of its scatter: a bound alone, or the offset or gain that an unweighted fit's own
+        y had.
 
         >>> import measurand as md
         >>> md.fit_line([1, 2, 3, 4], [3.1, 4.9, 7.2, 8.8]).inverse(6)
@@ -231,7 +234,7 @@ class LineFit(Fit):
             raise ValueError("the line is flat, so it has no inverse")
         x = (form.value - self.intercept.value) / slope
         parts = [(form, 1 / slope), (lift(self.predict(x)), -1 / slope)]
-        plain = standard(form, "unit") == 0
+        plain = self._lacks_scatter(form)
         if plain.any():
             if not self.dof:
                 raise ValueError("the fit has no residuals to show y's scatter: give y its u")
@@ -239,3 +242,17 @@ class LineFit(Fit):
             reading = new_input(form.value, u, dof=self.dof, label="reading", pool=self._pool)
             parts.append((lift(reading), 1 / slope))
         return result_of(chain(np.asarray(x), parts))
+
+    def _lacks_scatter(self, y: Form) -> Any:
+        """Which elements are new readings with no stated scatter, as the fit's own may be."""
+        common = _sources(lift(self.y)) if math.isnan(self.chi2) else set()
+        no_own = standard(y) == 0
+        if (sources := _sources(y)) and sources <= common:
+            return np.ones_like(no_own)
+        # `uncertain(y)`, with neither u nor a bound, asks for an exact value.
+        return no_own & ((standard(y, "unit") == 0) | (standard(y, "bound") > 0))
+
+
+def _sources(form: Form) -> set[Source]:
+    """Those under a form that have a standard uncertainty."""
+    return {source for term in form.terms for source in sources_of(term.base) if np.any(source.u)}
