@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -55,3 +57,9 @@ def test_parse_makes_inputs():
     x = md.parse(["4.7+-0.3", "1500", ""], label="x")
     assert_allclose([x.value, x.u], [[4.7, 1500, np.nan], [0.3, 0, np.nan]])
     assert type(md.parse("1,5(2)", decimal=",")) is md.Uncertain and x[0].label == "x[0]"
+
+
+def test_empty_text_is_missing_only_in_a_sequence():
+    assert math.isnan(md.parse(["1 ± 2", " "])[1].value)
+    with pytest.raises(ValueError, match="it is empty"):
+        md.parse(" ")

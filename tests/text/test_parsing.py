@@ -158,3 +158,8 @@ def test_any_text_gives_a_pair_or_a_value_error(text, decimal):
     else:
         assert type(value) is type(u) is float
         assert not u < 0
+
+
+def test_an_error_quotes_only_what_the_text_holds():
+    with pytest.raises(ValueError, match=r"separators in '4\.7 3' do not"):
+        parse_pair("4.7 3")

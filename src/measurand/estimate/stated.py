@@ -11,7 +11,7 @@ from ..core.checks import not_negative, positive, probability
 from ..core.inputs import new_input
 from ..core.pools import student
 from ..core.sources import HALF_WIDTHS
-from ..text import parse_pairs
+from ..text import parse_pair, parse_pairs
 
 
 def _within(shape: str, value: Any, half_width: Any, **fields: Any) -> Any:
@@ -125,4 +125,6 @@ def parse(text: Any, *, decimal: str | None = None, label: str | None = None) ->
     >>> md.parse("250 +/- 4%")
     250 ± 10
     """
-    return new_input(*parse_pairs(text, decimal=decimal), label=label)
+    # An empty cell of a sequence is missing, but a lone empty text is an error.
+    read = parse_pair if isinstance(text, str) else parse_pairs
+    return new_input(*read(text, decimal=decimal), label=label)

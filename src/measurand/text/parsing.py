@@ -192,8 +192,9 @@ def _evaluate(
     part: dict[str, str], decimal: str | None, siunitx: bool
 ) -> tuple[float, float, str | None]:
     _check_form(part)
-    tokens = [part["value"], part["u"] or part["short"] or "0"]
-    numerals, mark = read_numerals([t for t in tokens if not t.isalpha()], decimal)
+    tokens = [part["value"], part["u"] or part["short"]]
+    numerals, mark = read_numerals([t for t in tokens if t and not t.isalpha()], decimal)
+    numerals.append(Numeral(0, 0))  # the u of a plain number
     value, u = (float(t) if t.isalpha() else numerals.pop(0) for t in tokens)
     value_power, u_power = _power(part["value_power"]), _power(part["u_power"])
     shared = _power(part["power"]) - (2 if part["percent"] or part["value_percent"] else 0)
