@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from .core.access import correlation
+from .core.arguments import is_uncertain
 from .core.array import UncertainArray, array_of, asarray
 from .core.checks import floats, probability
 from .core.packing import lift
 from .core.scalar import Uncertain
 from .core.types import Floats
-from .estimate.arguments import is_uncertain
 from .estimate.readings import read
 from .report import budgets
 from .report.cells import level_text, share_text

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import measurand as md
+from measurand.core.stages import below
 
 pytestmark = pytest.mark.usefixtures("either_route")
 
@@ -169,8 +170,8 @@ def test_what_is_not_supported_is_named():
         np.fft.fft(x)
     with pytest.raises(TypeError, match=r"numpy\.add\.reduceat"):
         np.add.reduceat(x, [0])
-    with pytest.raises(TypeError, match=r"numpy\.var .* 'mean'"):
-        np.var(x, mean=1.0)
+    with pytest.raises(TypeError, match=r"numpy\.clip .* 'casting'"):
+        np.clip(x, 0, 1, casting="unsafe")
     with pytest.raises(IndexError, match="cannot be an index"):
         x[x]
 
@@ -292,6 +293,10 @@ def test_printing_computes_only_what_it_shows():
         "x[:, None] * x",
         "np.outer(x, x)",
         "np.diag(x)",
+        "np.einsum('i,j', x, x)",
+        "x[:, None] @ x[None]",
+        "np.where(True, x[:, None], x)",
+        "md.asarray([x] * 1000)",
         "np.tile(x, 10**5)",
         "np.repeat(x, 10**5)",
         "np.meshgrid(x, x)",
@@ -311,6 +316,36 @@ def test_a_request_past_the_memory_limit_is_refused_before_it_allocates(request_
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2e8
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        "np.stack([x] * 2000)",
+        "np.where(i[:, None] > i, x, 0)",
+        "np.take(x, i[:, None] * 0 + i)",
+        "md.asarray([total * k for k in range(2000)])",
+    ],
+)
+def test_many_small_parts_are_refused_by_their_total(request_):
+    x = U(np.ones(2000), 0.1)
+    names = {"md": md, "np": np, "x": x, "i": np.arange(2000), "total": sum(x)}
+    with md.limits(memory=2e7), pytest.raises(MemoryError, match="over the limit"):
+        eval(request_, names)
+
+
+def test_flat_writes_through():
+    a, x = U(np.ones((2, 3)), 0.1), U(5, 0.5)
+    a.T.flat[1:3] = [x, 2 * x]
+    assert (a[1, 0], a[0, 1], len(a.flat)) == (x, 2 * x, 6)
+
+
+def test_a_loop_of_reductions_keeps_few_stages():
+    y = U(np.ones(100), 0.1)
+    for _ in range(200):
+        y = y - 0.01 * y.mean()
+    assert len(list(below(term.base for term in y._form().terms))) < 30
+    assert_allclose(y.u, 0.1 * (0.99 + 0.01 * 0.99**400) ** 0.5)
 
 
 def test_limits_are_adjustable_and_restored():

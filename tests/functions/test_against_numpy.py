@@ -118,6 +118,9 @@ v k: np.convolve(v, k); np.convolve(k, v, "same"); np.convolve(v, k, "valid")
 v k: np.convolve(v, [1, 2], "same")
 v r: np.convolve(r, v, "same"); np.correlate(v, r); np.correlate(r, v, "same")
 v r: np.correlate(v, r, "same")
+t m r: np.trapezoid(r, m); np.trapezoid(t, m); np.trapezoid(t, t**2, axis=1)
+m k: np.std(m, 1, mean=k[:, None]); np.nanvar(holes(m), 1, ddof=1, mean=k[:, None])
+x m: la.norm(x); la.norm(m, "f", (-1, -2)); m.T.flat[4]; m.T.flat[1:7]
 k m x: np.polyval(k, m); np.polyval([1, 2, 3], x); np.polyval(k, 2.0); np.unwrap(9 * m, axis=0)
 s m k: s @ m; k @ m; s @ k; k @ k; np.matmul(GRID[:3], m); la.matmul(s, s); la.multi_dot([s, s, m])
 stack t k: stack @ t; stack[:1] @ t; stack[:, None] @ t; stack @ k; k @ t

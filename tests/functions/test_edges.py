@@ -81,3 +81,37 @@ def test_out_receives_the_result():
     x, out = U(np.ones((2, 2)), 0.1), md.asarray([0, 0])
     assert np.sum(x, axis=0, out=out) is out and np.array_equal(out, x[0] + x[1])
     assert np.add.reduce(x, 1, out=out) is out and out[0] == x[0, 0] + x[0, 1]
+
+
+@pytest.mark.parametrize("function", [np.std, np.var, np.nanstd])
+def test_a_common_error_never_reaches_a_spread(function):
+    d = np.array([0.125, 0.25, 0.625, 1.5, 0.75, 0, 0.375])
+    slope = 2 * d.std() if function is np.var else 1
+    assert function(U(4.29e14 + d, 0.1) + U(0, 100)).u == pytest.approx(slope * 0.1 / 7**0.5)
+    for n in (3, 4):
+        assert function(U(0.1, 0.01) * np.ones(n)).u == 0
+        assert_allclose(function(U([0.1] * n, 0.1)).u, 0 if function is np.var else np.nan)
+
+
+def test_a_product_that_underflows_keeps_its_slopes():
+    assert np.prod(U([1e-170, 1e-170, 5], 1)).u == pytest.approx(50**0.5 * 1e-170, abs=0)
+    assert np.prod(U([1e-310, 2], 0.1)).u == pytest.approx(0.2)
+
+
+def test_percentiles_in_a_table_keep_their_own_u():
+    v = np.arange(24.0).reshape(2, 3, 4)
+    x, q = U(v, v / 100 + 0.01), [[10, 20], [70, 55]]
+    assert np.array_equal(np.nanpercentile(x, q, axis=(0, 2)), np.percentile(x, q, axis=(0, 2)))
+
+
+def test_padding_by_axis():
+    x = U(np.arange(6).reshape(2, 3), 0.1)
+    assert np.array_equal(np.pad(x, {-1: 1}, "mean"), np.pad(x, [(0, 0), (1, 1)], "mean"))
+
+
+@pytest.mark.parametrize(
+    "product", [np.matmul, np.dot, lambda a, b: np.einsum("ij,jk", a, b), np.tensordot]
+)
+def test_shapes_that_do_not_fit(product):
+    with pytest.raises(ValueError):
+        product(U(np.ones((2, 3)), 0.1), np.ones((2, 4)))

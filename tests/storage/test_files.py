@@ -154,6 +154,8 @@ def test_size_is_linear_through_a_bottleneck():
 def test_many_elements_share_one_copy_of_their_source():
     x = md.uncertain(np.arange(2000.0), 0.1)
     assert len(pickle.dumps(list(x))) < 200 * 2000
+    packed = md.asarray([md.uncertain(1, 0.1) for _ in range(2000)])
+    assert len(pickle.dumps(list(packed / packed.sum()))) < 500 * 2000
 
 
 def test_pickle_of_a_long_sum():

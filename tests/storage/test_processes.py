@@ -71,9 +71,12 @@ def in_fork(function):
     child = context.Process(target=lambda: sender.send(function()))
     child.start()
     sender.close()
-    result = receiver.recv()
-    child.join()
-    return result
+    try:
+        assert receiver.poll(60), "the child hangs"
+        return receiver.recv()
+    finally:
+        child.kill()
+        child.join()
 
 
 def test_inputs_made_in_two_forks_are_independent():
@@ -84,6 +87,23 @@ def test_inputs_made_in_two_forks_are_independent():
 def test_an_input_inherited_by_a_fork_is_still_itself():
     x, block = md.uncertain(8, 0.5), md.uncertain([1, 2], 0.1)
     assert in_fork(lambda: 2 * x + block.sum()) == 2 * x + block.sum()
+
+
+def test_a_fork_while_another_thread_writes():
+    x, a, done = md.uncertain(1, 0.5), md.asarray(np.zeros(5000)), threading.Event()
+
+    def write():
+        while not done.is_set():
+            a[0] = x
+            md.dumps(a[:1] + a.u[0])
+
+    writer = threading.Thread(target=write)
+    writer.start()
+    try:
+        assert [in_fork(lambda: a[5] + x) for _ in range(10)] == [x] * 10
+    finally:
+        done.set()
+        writer.join()
 
 
 def test_threads_read_one_sum():

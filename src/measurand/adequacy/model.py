@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arguments import is_uncertain, positional_names
 from ..core.array import result_of
 from ..core.packing import lift
 from ..core.quantity import Quantity
@@ -134,35 +135,19 @@ def prepare(function: Any, inputs: Sequence[Any]) -> tuple[Model, dict[int, Any]
 
 
 def holds_uncertain(x: Any) -> bool:
-    if isinstance(x, Quantity):
-        return True
-    if isinstance(x, (list, tuple)):
-        return any(map(holds_uncertain, x))
-    if isinstance(x, dict):
-        return any(map(holds_uncertain, x.values()))
-    if hasattr(x, "magnitude"):
-        return holds_uncertain(x.magnitude)
-    if hasattr(getattr(x, "array", x), "__measurand__"):
-        return True
-    return getattr(x, "dtype", None) == np.dtype(object) and any(
-        isinstance(item, Quantity) for item in np.asarray(x).flat
-    )
+    if isinstance(x, (list, tuple, dict)):
+        return any(map(holds_uncertain, x.values() if isinstance(x, dict) else x))
+    return is_uncertain(x)
 
 
 def parameters_of(function: Any, count: int) -> list[str]:
     """The function's own names for its first `count` arguments."""
-    import inspect
-
     if not callable(function):
         raise TypeError(
             f"model must be a function of the inputs, not {type(function).__name__}: pass the "
             "function itself, and then its inputs"
         )
-    try:
-        parameters = list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):  # many built-in functions have no signature
-        parameters = []
-    names = [p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
+    names = positional_names(function)
     return [names[k] if k < len(names) else f"input {k + 1}" for k in range(count)]
 
 

@@ -31,7 +31,7 @@ _BOUNDED: dict[str, tuple[Any, Any]] = {
 def draw_bounded(shape: str, dof: Floats, rng: np.random.Generator, out: Floats) -> None:
     """Fill `out` with errors in units of u, a row for each dof.
 
-    Finite dof make the half-width itself uncertain, by the fraction 1/√(2·dof) (GUM G.4.2).
+    Finite dof make the half-width itself uncertain, by the fraction 1/√(2·dof).
     For a uniform error that is the curvilinear trapezoid of JCGM 101 9.5.
     """
     np.multiply(HALF_WIDTHS[shape], _BOUNDED[shape][0](rng, out.shape), out=out)

@@ -92,9 +92,7 @@ class TaylorArray(np.ndarray[Any, Any]):
             return _OWN[function](*args, **kwargs)
         return _wrapped(super().__array_function__(function, types, args, kwargs))
 
-    @property
-    def real(self) -> Any:  # type: ignore[override]
-        return self  # NumPy 2.5 would call a ufunc of its own
+    real: Any = property(lambda self: self)  # NumPy 2.5 would call a ufunc of its own
 
 
 def variables(values: Floats, slopes: Floats) -> Any:

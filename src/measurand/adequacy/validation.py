@@ -100,7 +100,7 @@ class _Ends:
             or (beyond > 4 * errors).any()
             or (beyond <= -4 * errors).all()
         )
-        fine = self.error <= self.tolerance / 10  # JCGM 101 asks for 2·error ≤ tolerance/5
+        fine = self.error <= self.tolerance / 10  # two errors within a fifth of the tolerance
         self.settled = bool(clear or fine)
         self.ok = bool(self.settled and not self.undefined and (beyond <= 0).all())
         precise = self.error <= self.tolerance / 2 or len(samples) >= USUAL_TRIALS

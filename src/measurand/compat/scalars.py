@@ -10,12 +10,12 @@ from decimal import Decimal
 from typing import Any
 
 from ..core.access import correlation, covariance, uncertainty, value
+from ..core.arguments import positional_names
 from ..core.checks import floats
 from ..core.inputs import uncertain
 from ..core.quantity import Quantity
 from ..core.scalar import Uncertain
 from ..estimate import correlated, foreign, parse
-from ..estimate.arguments import positional_names
 
 
 def label_of(tag: Any) -> str | None:

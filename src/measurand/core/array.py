@@ -90,9 +90,9 @@ class UncertainArray(ArrayMethods):
         return array_of(Form(np.zeros(self.shape)))
 
     @property
-    def flat(self) -> Iterator[Uncertain]:
-        """The elements in order, for reading."""
-        return map(self._buffer.element, map(int, self._positions().flat))
+    def flat(self) -> _Flat:
+        """The elements in order, to iterate over or to index as one axis."""
+        return _Flat(self)
 
     def __len__(self) -> int:
         return len(self._positions()) if not self.shape else self.shape[0]
@@ -112,10 +112,11 @@ class UncertainArray(ArrayMethods):
         return self._moved(lambda at: at[_checked(key)])
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        own = self._positions()
-        if not own.flags.writeable:
+        self._write(self._positions()[_checked(key)], value)
+
+    def _write(self, at: Any, value: Any) -> None:
+        if not self._positions().flags.writeable:
             raise ValueError("assignment destination is read-only")
-        at = own[_checked(key)]
         if type(value) is float or type(value) is int:
             value = number(float(value), {})
         if type(value) is Uncertain:
@@ -190,6 +191,23 @@ class UncertainArray(ArrayMethods):
 
     def __repr__(self) -> str:
         return f"UncertainArray({array_text(self._form(), prefix='UncertainArray(')})"
+
+
+class _Flat:
+    def __init__(self, array: UncertainArray) -> None:
+        self._array = array
+
+    def __len__(self) -> int:
+        return self._array.size
+
+    def __iter__(self) -> Iterator[Uncertain]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._array._moved(lambda at: at.flat[_checked(key)])
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._array._write(self._array._positions().flat[_checked(key)], value)
 
 
 def _checked(key: Any) -> Any:

@@ -6,6 +6,7 @@ patches are folded in only when the whole is read, so filling an array takes lin
 
 from __future__ import annotations
 
+import os
 import threading
 
 import numpy as np
@@ -16,11 +17,17 @@ from .scalar import Uncertain, element
 from .terms import Form
 from .types import Ints, Shape, positions, spread
 
+# One lock for all buffers, so that a fork can wait for it and not copy it while it is held.
+_lock = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+    )
+
 
 class Buffer:
     __slots__ = (
         "_form",
-        "_lock",
         "_owner",
         "_patches",
         "_positions",
@@ -38,31 +45,32 @@ class Buffer:
         self._patches: list[Form | Uncertain] = []
         self._positions: Ints | None = None
         self._written = 0
-        self._lock = threading.RLock()
         self.shape: Shape = form.value.shape
         self.version = 0
 
     def positions(self) -> Ints:
         """The flat position of each element. A view of the array is a view of this."""
-        with self._lock:
+        with _lock:
             if self._positions is None:
                 self._positions = positions(self.shape)
             return self._positions
 
     def whole(self) -> Form:
-        with self._lock:
+        with _lock:
             if self._patches:
                 self._form = self.read(self.positions())
                 self._drop_patches()
             return self._form
 
     def read(self, at: Ints) -> Form:
-        with self._lock:
-            if not self._patches:
-                return gather(self._form, at)
-            used, which = np.unique(self._owner[at], return_inverse=True)
-            patches = [self._patches[k] for k in used.tolist()]
-            slots = np.asarray(self._slot[at])
+        with _lock:
+            form, patched = self._form, bool(self._patches)
+            if patched:
+                used, which = np.unique(self._owner[at], return_inverse=True)
+                patches = [self._patches[k] for k in used.tolist()]
+                slots = np.asarray(self._slot[at])
+        if not patched:
+            return gather(form, at)
         # Scalar patches are packed into one form, which goes last.
         forms = [patch for patch in patches if isinstance(patch, Form)]
         scalars = [patch for patch in patches if isinstance(patch, Uncertain)]
@@ -75,14 +83,14 @@ class Buffer:
         return interleave(forms, np.asarray(which), slots)
 
     def element(self, at: int) -> Uncertain:
-        with self._lock:
+        with _lock:
             if not self._patches:
                 return element(self._form, at)
             patch = self._patches[self._owner[at]]
             return element(patch, self._slot.item(at)) if isinstance(patch, Form) else patch
 
     def replace(self, form: Form) -> None:
-        with self._lock:
+        with _lock:
             self._form = form
             self._drop_patches()
             self.version += 1
@@ -90,7 +98,7 @@ class Buffer:
     def write(self, at: Ints | int, patch: Form | Uncertain) -> None:
         """Put `patch`, which broadcasts to the shape of `at`, at those flat positions."""
         size = self._form.value.size
-        with self._lock:
+        with _lock:
             if not self._patches:
                 self._owner, self._slot = np.zeros(size, np.intp), np.arange(size)
                 self._patches.append(self._form)

@@ -21,7 +21,7 @@ def effective_dof(form: Form, u: Floats) -> Floats:
         dof = 1 / PowerSum("u", 4, 1).of(in_units_of(form, u))
         # Rounding must not turn 4 into 3.999..., which truncates to 3.
         dof = np.where(np.abs(dof - np.rint(dof)) < 1e-13 * dof, np.rint(dof), dof)
-    return np.where(np.isfinite(u), dof, np.nan)
+    return np.where(np.isfinite(u) & (dof > 0), dof, np.nan)
 
 
 def coverage_factor(form: Form, u: Floats, p: float, method: str, truncate: bool) -> Floats:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .limits import require_entries, require_memory
+from .limits import ENTRY_BYTES, require_entries, require_memory
 from .sources import Source
 from .sparse import Sparse, groups, offsets
 from .stages import Entries, Prefix, Rows, assemble
@@ -24,20 +24,27 @@ from .terms import (
 )
 from .types import Floats, Ints, Shape, positions, spread
 
+# The workspace for each element that is drawn from one of several arrays.
+JOIN_BYTES = 120
+
 
 def gather(form: Form, at: Ints) -> Form:
     """The elements at flat positions `at`."""
     shape = form.value.shape
     # Positions repeated by broadcasting are gathered once.
     once = at[(*(slice(None) if step else slice(1) for step in at.strides), ...)]
-    if once.size < at.size:
-        require_memory(8 * at.size * (1 + len(form.terms)), f"an array of shape {at.shape}")
+    if at.size > form.value.size:
+        require_memory(8 * at.size * (2 + len(form.terms)), f"an array of shape {at.shape}")
     value = spread(take(form.value, shape, once), at.shape)
     return Form(value, take_terms(form.terms, shape, once))
 
 
 def interleave(forms: Sequence[Form], which: Ints, at: Ints) -> Form:
     """Element i is the one at flat position `at[i]` of `forms[which[i]]`."""
+    most = max((len(form.terms) for form in forms), default=0)
+    require_memory(
+        at.size * (JOIN_BYTES + ENTRY_BYTES * max(0, most - 1)), f"joining {at.size:.3g} elements"
+    )
     value = np.empty(at.size)
     pieces: list[Entries] = []
     shares = groups(which.ravel())

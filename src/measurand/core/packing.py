@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .checks import as_float, as_ndarray, unlabelled
-from .linear import join
+from .limits import require_memory
+from .linear import JOIN_BYTES, join
 from .quantity import Quantity
 from .scalar import Uncertain
 from .sensitivities import entries_from, resolved
@@ -64,4 +65,5 @@ def _stacked(forms: list[Form], name: str) -> Form:
     if len(shapes) > 1:
         raise ValueError(f"{name} must be rectangular, but has items of shapes {sorted(shapes)}")
     first = forms[0].value
+    require_memory(JOIN_BYTES * len(forms) * first.size, f"stacking {len(forms)} arrays")
     return join(forms, np.arange(len(forms) * first.size).reshape(len(forms), *first.shape))

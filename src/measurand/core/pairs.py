@@ -167,12 +167,17 @@ def _affordable(matrix: Sparse | None) -> Sparse:
     return matrix
 
 
+def _starts(rows: Rows) -> Any:
+    """The first column of each base."""
+    return cached(rows, "starts", lambda: dict(zip(rows.bases, rows.starts.tolist(), strict=False)))
+
+
 def aligned(rows: Rows, target: Rows) -> Sparse:
     """The matrix of `rows` in the columns of `target`, without the sources that it lacks."""
     matrix = rows.matrix
     if rows.bases == target.bases:
         return matrix
-    starts = dict(zip(target.bases, target.starts.tolist(), strict=False))
+    starts = _starts(target)
     owners = rows.owners(matrix.indices)
     start = np.array([starts.get(base, -1) for base in rows.bases], dtype=np.intp)[owners]
     columns, kept = matrix.indices - rows.starts[owners] + start, start >= 0
@@ -184,8 +189,8 @@ def _with_source(white: Rows, source: Source, scale: Scale) -> Covariance:
     if source not in white.sources:
         return lambda i, j: 0.0
     matrix, sd = white.matrix, scale_of(source, scale)
-    start = int(white.starts[white.bases.index(source)])
-    if white.size == 1 and matrix.shape[1] <= 4 * len(matrix):
+    start = _starts(white)[source]
+    if white.size == 1 and matrix.shape[1] <= 4 * min(len(matrix), source.size):
         row = matrix.dense()[0, start : start + source.size]
         return lambda i, j: times(pick(row, j), pick(sd, j))
     return lambda i, j: times(matrix.lookup(positions(i), positions(j) + start), pick(sd, j))

@@ -48,10 +48,14 @@ class PowerSum(NamedTuple):
             return student(dof, self.p)
         return np.divide(1.0, dof) ** self.dof_power if self.dof_power else 1.0
 
-    def counts(self, source: Source) -> bool:
-        return bool(np.any(scale_of(source, self.scale))) and (
-            not self.dof_power or bool(np.any(source.dof < np.inf))
-        )
+    def counts(self, source: Source, look: bool = True) -> bool:
+        """Whether the source can add anything. Without `look`, a field that varies is not read."""
+
+        def some(field: Field, test: Any) -> bool:
+            return bool(np.any(test(field))) if look or isinstance(field, float) else True
+
+        sized = some(scale_of(source, self.scale), lambda size: size != 0)
+        return sized and (not self.dof_power or some(source.dof, np.isfinite))
 
     def is_pooled(self, source: Source) -> bool:
         return self.scale == "u" and source.pool is not None
@@ -68,17 +72,23 @@ class PowerSum(NamedTuple):
 
     def _unrelated_sets(self, terms: list[Term]) -> list[list[Term]]:
         """The terms in sets that share no source or pool, so that their sums simply add."""
-        sets: list[tuple[set[str], list[Term]]] = []
+        sets: list[list[Term]] = []
         for term in terms:
-            names, members = set(self._pools_of(term.base) | sources_of(term.base)), [term]
-            for other in [other for other in sets if not names.isdisjoint(other[0])]:
-                sets = [kept for kept in sets if kept is not other]
-                names, members = names | other[0], other[1] + members
-            sets.append((names, members))
-        return [members for _, members in sets]
+            near = [any(self._related(term.base, t.base) for t in members) for members in sets]
+            joined = [t for members in itertools.compress(sets, near) for t in members]
+            sets = [members for members, is_near in zip(sets, near, strict=True) if not is_near]
+            sets.append([*joined, term])
+        return sets
 
-    def _pools_of(self, base: Base) -> set[str]:
-        return {cast(str, source.pool) for source in sources_of(base) if self.is_pooled(source)}
+    def _related(self, a: Base, b: Base) -> bool:
+        apart = sources_of(a).isdisjoint(sources_of(b))
+        return not (apart and self._pools_of(a).isdisjoint(self._pools_of(b)))
+
+    def _pools_of(self, base: Base) -> Any:
+        def find() -> set[str | None]:
+            return {source.pool for source in sources_of(base) if self.is_pooled(source)}
+
+        return cached(base, ("pools", self.scale), find) if isinstance(base, Stage) else find()
 
     def _of_related(self, terms: list[Term], shape: Shape) -> Any:
         stages = [term for term in terms if isinstance(term.base, Stage)]
@@ -95,7 +105,7 @@ class PowerSum(NamedTuple):
     def _any_counts(self, base: Base) -> bool:
         if isinstance(base, Stage):
             return bool(cached(base, ("counts", self), lambda: any(map(self.counts, base.sources))))
-        return self.counts(cast(Source, base))
+        return self.counts(cast(Source, base), look=False)
 
     def _has_shortcut(self, stages: list[Term], shape: Shape) -> bool:
         if len(stages) > 1:
@@ -119,8 +129,8 @@ class PowerSum(NamedTuple):
             total, gross = np.add(total, own[0], out=total), gross + own[1]
         for base, coef, index in direct:
             source = cast(Source, base)
-            size, weight = pick(scale_of(source, self.scale), index), self.weight(source.dof)
-            weight = weight if np.ndim(weight) == 0 else pick(weight, index)
+            size = pick(scale_of(source, self.scale), index)
+            weight = self.weight(pick(source.dof, index))
             through: Any = 0.0
             for long in stages:
                 if overlap := covariance_of(long.base, source, "unit"):

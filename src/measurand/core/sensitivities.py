@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .limits import most_entries, require_entries
 from .sources import Base, Single, Source
 from .stages import Entries, Rows, assemble, flatten
 from .terms import FEW, Term, settle
@@ -130,8 +131,12 @@ def direct_u(scale: float, flat: Flat) -> float:
 def entries_from(numbers: Iterable[tuple[int, float, Flat]]) -> Entries:
     """Matrix entries from `(row, scale, sensitivities)`."""
     bases: dict[Base, int] = {}
-    rows, columns, data, owners = [], [], [], []
+    data: list[float] = []
+    rows, columns, owners = [], [], []
+    room = most_entries() / 4  # as Python objects, entries take more
     for row, scale, flat in numbers:
+        if len(data) + len(flat) > room:
+            require_entries(4 * (len(data) + len(flat)), "packing these numbers")
         for key, coef in flat.items() if scale else ():
             if coef:
                 base, position = key if type(key) is tuple else (key, 0)

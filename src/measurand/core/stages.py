@@ -33,10 +33,11 @@ class Entries(NamedTuple):
 class Stage(Base):
     """A linear map of the elements of `bases`, laid end to end."""
 
-    __slots__ = ("age", "bases", "cache", "depth", "size", "sources", "starts")
+    __slots__ = ("age", "bases", "cache", "depth", "reach", "size", "sources", "starts")
     bases: tuple[Base, ...]
     starts: Ints
     sources: frozenset[Source]
+    reach: int  # the number of elements in those sources
     age: int
     cache: dict[Any, Any]
 
@@ -49,6 +50,7 @@ class Stage(Base):
             self.sources = frozenset(cast("tuple[Source, ...]", bases))
         else:
             self.sources = frozenset().union(*map(sources_of, bases))
+        self.reach = int(self.starts[-1]) if self.depth == 1 else sum(s.size for s in self.sources)
         self.age = next(_ages)
         self.cache = {}
 
@@ -235,8 +237,7 @@ def flatten(rows: Rows) -> Rows:
     """The same map as a flat stage; refused if it does not fit in the memory limit."""
     flat = expand(rows, most_entries())
     if flat is None:
-        reach = rows.size * sum(source.size for source in rows.sources)
-        require_entries(max(reach, most_entries() + 1), "writing out this result")
+        require_entries(max(rows.size * rows.reach, most_entries() + 1), "writing out this result")
     return cast(Rows, flat)
 
 

@@ -207,6 +207,11 @@ def by_kind(rows: Rows) -> list[Rows]:
                 costly.add(stage)
             rest.append(written or piece)
         rows = assemble(rows.size, rest)
+    if rows.depth > 1:
+        # Many stages, each dear to write out, may together hold more than their dense sum.
+        held = rows.stored() + sum(base.stored() for base in rows.bases if isinstance(base, Stage))
+        if rows.size * rows.reach <= CHEAP * held:
+            rows = expand(rows, most_entries()) or rows
     kinds = [rows]
     if rows.depth > 1:
         stages, on_sources = rows.separate(lambda base: base.depth > 0)

@@ -55,7 +55,7 @@ def _stay_objects(inputs: tuple[Any, ...]) -> bool:
 def _elementwise(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[Any]:
     operands = [lift(x) for x in inputs]
     if len(operands) > 1:
-        _require_room(ufunc, operands)
+        _require_room(ufunc.__name__, operands)
     if ufunc in PREDICATES:
         return [ufunc(*[operand.value for operand in operands])]
     if ufunc is np.equal or ufunc is np.not_equal:
@@ -71,14 +71,13 @@ def _elementwise(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[Any]:
     return [result_of(f) if f.value.dtype.kind == "f" else f.value[()] for f in forms]
 
 
-def _require_room(ufunc: np.ufunc, operands: list[Form]) -> None:
+def _require_room(name: str, operands: list[Form]) -> None:
     """Refuse a broadcast, such as a column against a row, whose result would not fit."""
-    sizes = [operand.value.size for operand in operands]
-    if math.prod(sizes) > 10_000:
+    if math.prod(operand.value.size for operand in operands) > 10_000:
         shape = np.broadcast_shapes(*[operand.value.shape for operand in operands])
-        if math.prod(shape) > max(sizes):
+        if math.prod(shape) > max(operand.value.size * bool(operand.terms) for operand in operands):
             fields = 2 + sum(len(operand.terms) for operand in operands)
-            require_memory(8 * fields * math.prod(shape), f"{ufunc.__name__} in the shape {shape}")
+            require_memory(8 * fields * math.prod(shape), f"{name} in the shape {shape}")
 
 
 def check_dtype(dtype: Any) -> None:
@@ -111,6 +110,7 @@ def deliver(result: Any, out: Any, where: Any = True) -> Any:
 
 def selected(condition: Any, a: Form, b: Form) -> Form:
     """`a` where the condition holds and `b` elsewhere."""
+    _require_room("where", [Form(np.asarray(condition)), a, b])
     return chain(np.where(condition, a.value, b.value), [(a, condition), (b, ~condition)])
 
 

@@ -22,7 +22,7 @@ from .pairs import (
     whiten,
 )
 from .sources import Base, Source
-from .stages import Prefix, Rows, Stage, expand, flatten, sources_of
+from .stages import Prefix, Rows, Stage, expand, flatten
 from .terms import Form, Term, disjoint, rows_of, take, take_terms, written_out
 from .types import Floats, Ints, Shape, all_finite, pick, spread, times
 
@@ -103,7 +103,7 @@ def _by_shortcuts(terms: list[Term], shape: Shape, scale: Scale) -> tuple[Floats
     extreme = []
     if variance is not squares:
         # Cancellation costs digits. Writing out is exact but dear, so large arrays allow more.
-        reach = sum(source.size for term in terms for source in sources_of(term.base))
+        reach = sum(getattr(term.base, "reach", term.base.size) for term in terms)
         tolerated = 1e-3 if squares.size * reach < 1e6 else 1e-8
         trusted = (variance > tolerated * squares) & (variance < np.inf)
         extreme = [size for size in sizes if not _moderate(size)]

@@ -9,6 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from ..core.arguments import is_uncertain, like
 from ..core.array import result_of
 from ..core.chain import chain
 from ..core.checks import as_real
@@ -18,7 +19,6 @@ from ..core.packing import lift
 from ..core.scalar import Uncertain, element, number
 from ..core.sensitivities import resolved
 from ..core.terms import Form
-from .arguments import is_uncertain, like
 from .differences import EPSILON, or_nan
 from .foreign import by_any_means, by_differences, map_leaves, require_callable
 from .quadrature import Range

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arguments import positional_names
 from ..core.array import array_of, result_of
 from ..core.inputs import uncertain
 from ..core.packing import lift
 from ..core.terms import Form
 from ..core.types import Floats
-from .arguments import positional_names
 from .differences import EPSILON, TOLERABLE, no_slope, or_nan, slopes
 from .foreign import REFUSALS, by_any_means, require_callable
 from .points import points

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arguments import is_uncertain, like
 from ..core.array import array_of
 from ..core.limits import require_entries
 from ..core.packing import lift
@@ -16,7 +17,6 @@ from ..core.terms import Form
 from ..core.types import Floats
 from ..core.variance import standard
 from ..functions.registry import linearised
-from .arguments import is_uncertain, like
 from .differences import EPSILON, no_slope, slopes
 
 # How code that works on floats turns down an uncertain number.

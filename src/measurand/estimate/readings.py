@@ -74,7 +74,7 @@ def from_readings(
     bound: Any = 0,
     label: str | None = None,
 ) -> Any:
-    """The mean of repeated readings, with u = s/√n and n − 1 degrees of freedom (GUM 4.2).
+    """The mean of repeated readings, with u = s/√n and n − 1 degrees of freedom.
 
     With `axis`, each series along it gives one of an array of independent inputs. `sigma` is a
     known standard deviation of one reading: it stands for s, with infinite dof. `of="individual"`
@@ -183,7 +183,7 @@ def from_joint_readings(
     bound: Any = 0,
     labels: Sequence[str | None] | None = None,
 ) -> UncertainArray:
-    """The correlated means of quantities that were read together, n times over (GUM 5.2.3).
+    """The correlated means of quantities that were read together, n times over.
 
     `series` has one row for each quantity, or is a dict of rows, whose keys become the labels.
     The means form one pool of n − 1 degrees of freedom. An omitted or masked reading takes with

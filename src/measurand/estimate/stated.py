@@ -22,7 +22,7 @@ def _within(shape: str, value: Any, half_width: Any, **fields: Any) -> Any:
 def uniform(
     value: Any, half_width: Any, *, dof: Any = math.inf, bound: Any = 0, label: str | None = None
 ) -> Any:
-    """An input equally likely anywhere in value ± half_width: u = half_width/√3 (GUM 4.3.7).
+    """An input equally likely anywhere in value ± half_width: u = half_width/√3.
 
     >>> import measurand as md
     >>> md.uniform(30, 5)

@@ -32,7 +32,8 @@ def full_like(
     return array_of(lift(np.broadcast_to(as_array(fill_value), shape)))
 
 
-def _filled(fill_value: float, a: Any, *args: Any, **kwargs: Any) -> Any:
+def _filled(fill_value: float, a: Any = None, *args: Any, **kwargs: Any) -> Any:
+    a = kwargs.pop("prototype", a)
     return full_like(a, fill_value, *args, **kwargs)
 
 

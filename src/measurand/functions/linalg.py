@@ -196,10 +196,10 @@ def multi_dot(arrays: Any) -> Any:
 def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
     x = as_array(x)
     value = np.linalg.norm(x.value, ord, axis, keepdims)
-    axes = axes_of(axis, x.ndim)
+    axes, ord = axes_of(axis, x.ndim), None if ord in ("f", "fro") else ord
     with _quiet():
-        if ord in (None, "fro") or len(axes) == 1:
-            return linearised(value, _vector_norm(x, 2 if ord in (None, "fro") else ord, axes))
+        if ord is None or len(axes) == 1:
+            return linearised(value, _vector_norm(x, 2 if ord is None else ord, axes))
         x = np.moveaxis(x, axes, (-2, -1))
         parts = svdvals(x) if ord in ("nuc", 2, -2) else np.abs(x).sum(-2 if abs(ord) == 1 else -1)
         combine: Any = np.sum if ord == "nuc" else np.max if ord > 0 else np.min
@@ -210,12 +210,12 @@ def _vector_norm(x: Any, ord: float, axes: tuple[int, ...]) -> Any:
     if np.isinf(ord):
         return (np.max if ord > 0 else np.min)(np.abs(x), axes)
     if ord == 0:
-        return np.zeros_like(x).sum(axes)
+        return np.sum(np.zeros_like(x), axes)
     # d‖x‖ = Σ (|x|/‖x‖)^(p − 1) · d|x|, scaled first so that the powers stay in range.
     size = np.abs(x.value)
     size = size / size.max(axes, keepdims=True, initial=0.0)
     slope = (size / (size**ord).sum(axes, keepdims=True) ** (1 / ord)) ** (ord - 1)
-    return (slope * np.abs(x)).sum(axes)
+    return np.sum(slope * np.abs(x), axes)
 
 
 @implements(np.linalg.vector_norm)

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..core.array import UncertainArray, array_of, result_of
 from ..core.limits import require_memory
-from ..core.linear import join
+from ..core.linear import JOIN_BYTES, join
 from ..core.packing import lift
 from ..core.quantity import FUNCTIONS, Quantity
 from ..core.terms import Form
-from .registry import along, as_array, implements, plain
+from .registry import along, as_array, axes_of, implements, plain
 
 
 class _Numbering:
@@ -29,6 +29,7 @@ class _Numbering:
         form = lift(data)
         self.forms.append(form)
         self.count += form.value.size
+        require_memory(JOIN_BYTES * self.count, f"joining {self.count:.3g} elements or more")
         return np.arange(self.count - form.value.size, self.count).reshape(form.value.shape)
 
     def follow(self, numbers: Any) -> Any:
@@ -122,7 +123,7 @@ def diag(v: Any, k: int = 0) -> Any:
 @implements(np.diagflat)
 def diagflat(v: Any, k: int = 0) -> Any:
     side = np.size(v) + abs(k)
-    require_memory(80 * side**2, f"a {side} × {side} diagonal matrix")
+    require_memory(JOIN_BYTES * side**2, f"a {side} × {side} diagonal matrix")
     return _combine(np.diagflat, {"v": 0}, 0, v, k)
 
 
@@ -155,9 +156,11 @@ def copy(a: Any, order: str = "K", subok: bool = False) -> Any:
 @implements(np.pad)
 def pad(array: Any, pad_width: Any, mode: Any = "constant", **options: Any) -> Any:
     numbering = _Numbering()
-    if not isinstance(pad_width, dict):
-        size = _count(np.shape(array) + np.broadcast_to(pad_width, (np.ndim(array), 2)).sum(1))
-        require_memory(80 * size, f"padding to {size:.3g} elements")
+    if isinstance(pad_width, dict):
+        given = {axes_of(k, np.ndim(array))[0]: widths for k, widths in pad_width.items()}
+        pad_width = [np.broadcast_to(given.get(k, 0), 2) for k in range(np.ndim(array))]
+    size = _count(np.shape(array) + np.broadcast_to(pad_width, (np.ndim(array), 2)).sum(1))
+    require_memory(JOIN_BYTES * size, f"padding to {size:.3g} elements")
     if mode in ("constant", "empty", "edge", "wrap", "reflect", "symmetric"):
         if options.get("reflect_type") == "odd":
             # An odd reflection is twice the edge less the even one, on each axis in turn.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,8 @@ from ..core.array import array_of, result_of
 from ..core.linear import gather, weighted_sums
 from ..core.packing import lift
 from ..core.terms import Form
-from ..core.types import Ints, positions
 from ..core.ufuncs import selected
-from .registry import as_array, axes_of, implements, linearised, plain, values
+from .registry import as_array, implements, lanes, linearised, plain, values
 
 
 @implements(np.where)
@@ -76,15 +74,6 @@ def partition(a: Any, kth: Any, axis: Any = -1, kind: Any = "introselect") -> An
     return np.take_along_axis(a, np.argpartition(values(a), kth, axis, kind), axis)
 
 
-def lanes(form: Form, axis: Any) -> Ints:
-    """Flat positions, with the axes to be reduced made into one last axis."""
-    shape = form.value.shape
-    axes = axes_of(axis, len(shape))
-    kept = [n for k, n in enumerate(shape) if k not in axes]
-    moved = np.moveaxis(positions(shape), axes, range(-len(axes), 0))
-    return moved.reshape(*kept, math.prod(shape[k] for k in axes))
-
-
 def _extreme(
     function: Any,
     ufunc: np.ufunc,
@@ -123,7 +112,7 @@ for _functions, _ufunc in (
 
 
 @implements(np.ptp)
-def ptp(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+def ptp(a: Any, axis: Any = None, *, keepdims: Any = False) -> Any:
     return np.max(a, axis, keepdims=keepdims) - np.min(a, axis, keepdims=keepdims)
 
 
@@ -140,6 +129,9 @@ def _order_statistic(function: Any, a: Any, *args: Any, **options: Any) -> Any:
         )
     axis = args[len(q)] if len(args) > len(q) else options.pop("axis", None)
     options.pop("overwrite_input", None)
+    if q and np.ndim(q[0]) > 1:  # NumPy's nan forms would put the axes of q apart
+        flat = _order_statistic(function, a, np.ravel(q[0]), axis, **options)
+        return flat.reshape(np.shape(q[0]) + flat.shape[1:])
     form = lift(a)
     value = function(form.value, *q, axis=axis, **options)
     at = lanes(form, axis)

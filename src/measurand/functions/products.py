@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,22 +21,27 @@ from .registry import as_array, implements, linearised, values
 Labels = Sequence[int]
 
 
-def _contract(value: Any, forms: Sequence[Form], labels: Sequence[Labels], out: Labels) -> Any:
-    """NumPy's `value` of a contraction, whose axes are labelled as for einsum."""
-    value = np.asarray(value)
+def _contract(
+    compute: Callable[[], Any], forms: Sequence[Form], labels: Sequence[Labels], out: Labels
+) -> Any:
+    """A contraction whose axes are labelled as for einsum. `compute` gives NumPy's value."""
     sizes: dict[int, int] = {}
     for form, own in zip(forms, labels, strict=True):
         for label, n in zip(own, form.value.shape, strict=True):
             if sizes.get(label, 1) == 1:
                 sizes[label] = n
+    orders = [
+        [*out, *(label for label in dict.fromkeys(own) if label not in out)] for own in labels
+    ]
+    needed = [out, *(order for order, form in zip(orders, forms, strict=True) if form.terms)]
+    require_entries(max(math.prod(sizes[label] for label in own) for own in needed), "this product")
+    value = np.array(compute())
     terms: list[Term] = []
-    for k, (form, own) in enumerate(zip(forms, labels, strict=True)):
+    for k, (form, own, order) in enumerate(zip(forms, labels, orders, strict=True)):
         if not form.terms or not value.size:
             continue
         # The slope in this operand is the contraction of the others.
-        order = [*out, *(label for label in dict.fromkeys(own) if label not in out)]
         full = [sizes[label] for label in order]
-        require_entries(math.prod(full), "this product")
         others = [(forms[j].value, labels[j]) for j in range(len(forms)) if j != k]
         at = _laid_out([(positions(form.value.shape), own)], order)
         with np.errstate(all="ignore"):
@@ -53,25 +59,29 @@ def _laid_out(operands: list[tuple[Any, Labels]], order: Labels) -> Any:
     used = {label for _, own in operands for label in own}
     flat = [item for array, own in operands for item in (array, list(own))]
     result = np.einsum(*flat, [label for label in order if label in used])
-    return np.expand_dims(result, [k for k, label in enumerate(order) if label not in used])
+    return np.expand_dims(result, tuple(k for k, label in enumerate(order) if label not in used))
 
 
 @implements(np.einsum)
 def einsum(*args: Any, optimize: Any = False, order: str = "K", casting: str = "safe") -> Any:
     written: list[Any]
+    given, places = list(args), range(isinstance(args[0], str), len(args))
     if isinstance(args[0], str):
-        forms = [lift(x) for x in args[1:]]
-        value = np.einsum(args[0], *(form.value for form in forms), optimize=optimize)
         inputs, arrow, output = args[0].replace(" ", "").replace("...", ".").partition("->")
         written = [*inputs.split(","), *([output] if arrow else [])]
         written = [[... if letter == "." else letter for letter in part] for part in written]
     else:
-        forms = [lift(x) for x in args[: len(args) // 2 * 2 : 2]]
-        written = [*args[1::2], *args[2 * len(forms) :]]
-        pairs: list[Any] = [
-            x for form, own in zip(forms, written, strict=False) for x in (form.value, own)
-        ]
-        value = np.einsum(*pairs, *written[len(forms) :], optimize=optimize)
+        places = places[: len(args) // 2 * 2 : 2]
+        written = [*args[1::2], *args[2 * len(places) :]]
+    forms = [lift(args[k]) for k in places]
+
+    def run(arrays: list[Any]) -> Any:
+        for k, array in zip(places, arrays, strict=True):
+            given[k] = array
+        return np.einsum(*given, optimize=optimize)
+
+    # With one element for each operand, NumPy checks the subscripts and shows the result's axes.
+    miniature = np.asarray(run([np.ones([1] * form.value.ndim) for form in forms]))
     names = [name for own in written[: len(forms)] for name in own if name is not ...]
     if len(written) == len(forms):
         written.append([..., *sorted(name for name in names if names.count(name) == 1)])
@@ -82,35 +92,40 @@ def einsum(*args: Any, optimize: Any = False, order: str = "K", casting: str = "
         hidden = range(len(numbers) + ndim - len(own), len(numbers) - 1, -1)
         return [k for name in own for k in (hidden if name is ... else [numbers[name]])]
 
-    arrays = [*(form.value for form in forms), np.asarray(value)]
-    *labels, out = (numbered(own, x.ndim) for own, x in zip(written, arrays, strict=True))
-    return _contract(np.array(value), forms, labels, out)
+    arrays = [form.value for form in forms]
+    *labels, out = map(numbered, written, map(np.ndim, [*arrays, miniature]))
+    return _contract(lambda: run(arrays), forms, labels, out)
 
 
 @implements(np.matmul, np.linalg.matmul)
 def matmul(a: Any, b: Any) -> Any:
     forms = lift(a), lift(b)
-    value = forms[0].value @ forms[1].value
-    row, column = ([label] if form.value.ndim > 1 else [] for label, form in enumerate(forms))
+    x, y = (form.value for form in forms)
+    if not (x.ndim and y.ndim):
+        raise ValueError(
+            "matmul needs operands with at least one axis: multiply by a scalar with *"
+        )
+    row, column = [0] * (x.ndim > 1), [1] * (y.ndim > 1)
 
     def stacked(core: list[int], ndim: int) -> list[int]:
-        return [*range(2 + ndim - len(core), 2, -1), *core]
+        return [*range(ndim, 2, -1), *core]
 
-    labels = [stacked([*row, 2], forms[0].value.ndim), stacked([2, *column], forms[1].value.ndim)]
-    return _contract(value, forms, labels, stacked([*row, *column], np.ndim(value)))
+    labels = [stacked([*row, 2], x.ndim), stacked([2, *column], y.ndim)]
+    return _contract(lambda: x @ y, forms, labels, stacked([*row, *column], max(x.ndim, y.ndim)))
 
 
 @implements(np.tensordot, np.linalg.tensordot)
 def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
     forms = lift(a), lift(b)
-    value = np.tensordot(forms[0].value, forms[1].value, axes)
     m, n = (form.value.ndim for form in forms)
-    if not np.iterable(axes):
-        axes = (range(m - axes, m), range(axes))
-    mine, theirs = normalize_axis_tuple(axes[0], m), normalize_axis_tuple(axes[1], n)
+    pairs: Any = axes if np.iterable(axes) else (range(m - axes, m), range(axes))
+    mine, theirs = normalize_axis_tuple(pairs[0], m), normalize_axis_tuple(pairs[1], n)
+    if len(mine) != len(theirs):
+        raise ValueError("axes must name as many axes of a as of b")
     second = [mine[theirs.index(k)] if k in theirs else m + k for k in range(n)]
     out = [k for k in (*range(m), *second) if k not in mine]
-    return _contract(value, forms, [range(m), second], out)
+    compute = functools.partial(np.tensordot, forms[0].value, forms[1].value, axes)
+    return _contract(compute, forms, [range(m), second], out)
 
 
 @implements(np.dot)

@@ -19,7 +19,7 @@ from ..core.sparse import Sparse
 from ..core.terms import Form
 from ..core.types import positions
 from ..core.ufuncs import check_dtype, deliver, selected
-from .registry import along, as_array, axes_of, implements, linearised, plain, values
+from .registry import along, as_array, axes_of, implements, lanes, linearised, plain, values
 
 
 def _counted(a: Any, where: Any, skip_nan: bool, fill: float) -> tuple[Form, Any]:
@@ -60,12 +60,12 @@ def _sum(
     a: Any,
     axis: Any = None,
     *,
-    keepdims: bool = False,
+    keepdims: Any = False,
     initial: Any = None,
     where: Any = True,
 ) -> Any:
     form, _ = _counted(a, where, skip_nan, 0.0)
-    value = form.value.sum(axis, keepdims=keepdims)
+    value = np.add.reduce(form.value, axis, keepdims=keepdims)
     total = _summed(value, form, 1.0, axes_of(axis, form.value.ndim))
     return total if initial is None else total + initial
 
@@ -104,31 +104,32 @@ def _spread(
     ddof: float = 0,
     keepdims: bool = False,
     where: Any = True,
+    mean: Any = None,
     correction: float | None = None,
 ) -> Any:
     form, used = _counted(a, where, skip_nan, 0.0)
-    axes = axes_of(axis, form.value.ndim)
+    axes, is_root = axes_of(axis, form.value.ndim), "std" in function.__name__
     ddof = ddof if correction is None else correction
-    value = function(values(a), axis, ddof=ddof, keepdims=True, where=where)
+    given = {} if mean is None else {"mean": values(mean)}
+    value = function(values(a), axis, ddof=ddof, keepdims=keepdims, where=where, **given)
     count = _count(form, used, axes)
     with np.errstate(all="ignore"):
-        # The deviations add up to zero, so the mean's own error drops out.
-        deviations = form.value - form.value.sum(axes, keepdims=True) / count
-        divisor = np.maximum(count - ddof, 0) * (value if "std" in function.__name__ else 0.5)
-        slope = np.where(count == 1, 0.0, deviations / divisor)
-    return _summed(value if keepdims else np.squeeze(value, axes), form, slope, axes)
-
-
-def _product_rule(form: Form, axis: int, multiply: Any, add: Any) -> Any:
-    """d(Πx) = Πx · Σ dx/x; with a zero among the x, only the first zero has a slope."""
-    x, zero = array_of(form), form.value == 0
-    value = multiply(form.value)
-    with np.errstate(all="ignore"):
-        change = value * add(np.where(zero, 0.0, x / np.where(zero, 1.0, form.value)))
-        if zero.any():
-            first = zero & (zero.cumsum(axis) == 1)
-            change += multiply(np.where(first, 1.0, form.value)) * add(np.where(first, x, 0.0))
-    return linearised(value, change)
+        if mean is None:
+            # The mean's own error drops out only if the deviations add up to zero, so they are
+            # taken from one of the elements first, which is exact where they are close.
+            top: Any = {"axis": axes, "keepdims": True, "where": used, "initial": -np.inf}
+            deviations = np.where(used, form.value - np.max(form.value, **top), 0.0)
+            deviations = np.where(used, deviations - deviations.sum(axes, keepdims=True) / count, 0)
+        else:
+            form = _counted(as_array(a) - mean, used, False, 0.0)[0]
+            deviations = form.value
+        divisor = np.maximum(count - ddof, 0) / 2
+        if is_root:
+            divisor = np.sqrt(2 * divisor * np.square(deviations).sum(axes, keepdims=True))
+            if mean is None and not divisor.all():
+                # Equal values have no slope, unless they are one quantity: then nothing varies.
+                form = _counted(as_array(a) - np.max(a, **top), used, False, 0.0)[0]
+        return _summed(value, form, deviations / divisor, axes)
 
 
 @_with_nan_form(np.prod)
@@ -138,16 +139,22 @@ def _prod(
     a: Any,
     axis: Any = None,
     *,
-    keepdims: bool = False,
+    keepdims: Any = False,
     initial: Any = None,
     where: Any = True,
 ) -> Any:
-    result: Any = array_of(_counted(a, where, skip_nan, 1.0)[0])
-    axes = axes_of(axis, result.ndim)
-    for k in axes:
-        multiply, add = (functools.partial(f, axis=k, keepdims=True) for f in (np.prod, np.sum))
-        result = _product_rule(lift(result), k, multiply, add)
-    result = result[()] if keepdims else np.squeeze(result, axes)
+    form, _ = _counted(a, where, skip_nan, 1.0)
+    at = lanes(form, axis)
+    factors = form.value.reshape(-1)[at]
+    # The slope in each factor is the product of those before it and those after it.
+    before, after = np.ones(at.shape), np.ones(at.shape)
+    slope = np.empty(form.value.shape)
+    with np.errstate(all="ignore"):
+        before[..., 1:] = factors[..., :-1].cumprod(-1)
+        after[..., :-1] = factors[..., :0:-1].cumprod(-1)[..., ::-1]
+        slope.reshape(-1)[at] = before * after
+    value = np.prod(form.value, axis, keepdims=keepdims)
+    result = _summed(value, form, slope, axes_of(axis, form.value.ndim))
     return result if initial is None else result * initial
 
 
@@ -167,9 +174,17 @@ def _cumsum(function: Any, skip_nan: bool, a: Any, axis: int | None = None) -> A
 
 @_with_nan_form(np.cumprod)
 def _cumprod(function: Any, skip_nan: bool, a: Any, axis: int | None = None) -> Any:
+    """d(Πx) = Πx · Σ dx/x; from a zero on, only the first zero has a slope."""
     form, axis = _lanes_of(a, axis, skip_nan, 1.0)
-    multiply, add = (functools.partial(f, axis=axis) for f in (np.cumprod, np.cumsum))
-    return _product_rule(form, axis, multiply, add)
+    x, zero = as_array(array_of(form)), form.value == 0
+    value = form.value.cumprod(axis)
+    with np.errstate(all="ignore"):
+        change = value * np.where(zero, 0.0, x / np.where(zero, 1.0, form.value)).cumsum(axis)
+        if zero.any():
+            first = zero & (zero.cumsum(axis) == 1)
+            others = np.where(first, 1.0, form.value).cumprod(axis)
+            change += others * np.where(first, x, 0.0).cumsum(axis)
+    return linearised(value, change)
 
 
 @implements(np.average)
@@ -184,7 +199,7 @@ def average(
     weights = as_array(weights)
     if weights.shape != a.shape:
         axes = axes_of(axis, a.ndim)
-        others = [k for k in range(a.ndim) if k not in axes]
+        others = tuple(k for k in range(a.ndim) if k not in axes)
         weights = np.expand_dims(weights.transpose(np.argsort(axes)), others)
     total = np.broadcast_to(weights, a.shape).sum(axis, keepdims=keepdims)
     mean = linearised(value, (a * weights).sum(axis, keepdims=keepdims) / total)

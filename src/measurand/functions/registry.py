@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import math
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -15,6 +16,7 @@ from ..core.array import asarray, result_of
 from ..core.packing import lift
 from ..core.quantity import FUNCTIONS, Quantity, name_of
 from ..core.terms import Form
+from ..core.types import Ints, positions
 from ..core.ufuncs import check_dtype, deliver
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -75,6 +77,7 @@ def linearised(value: Any, expression: Any) -> Any:
     """NumPy's own value, with the sensitivities of an expression that has the same slope."""
     value, form = np.asarray(value, dtype=float), lift(expression)
     if form.value.shape != value.shape:
+        assert np.squeeze(form.value).shape == np.squeeze(value).shape
         form = lift(np.reshape(expression, value.shape))
     return result_of(Form(value, form.terms))
 
@@ -100,6 +103,15 @@ def plain(x: Any, name: str) -> Any:
 
 def axes_of(axis: Any, ndim: int) -> tuple[int, ...]:
     return tuple(range(ndim)) if axis is None else normalize_axis_tuple(axis, ndim)
+
+
+def lanes(form: Form, axis: Any) -> Ints:
+    """Flat positions, with the axes to be reduced made into one last axis."""
+    shape = form.value.shape
+    axes = axes_of(axis, len(shape))
+    kept = [n for k, n in enumerate(shape) if k not in axes]
+    moved = np.moveaxis(positions(shape), axes, range(-len(axes), 0))
+    return moved.reshape(*kept, math.prod(shape[k] for k in axes))
 
 
 def along(axis: int, part: Any) -> tuple[Any, ...]:

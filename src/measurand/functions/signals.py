@@ -65,11 +65,11 @@ def _slopes(f: Any, spacing: Any, edge_order: int) -> Any:
 @implements(np.trapezoid)
 def trapezoid(y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
     y = as_array(y)
-    axis = normalize_axis_index(axis, y.ndim)
+    own = normalize_axis_index(axis, y.ndim)
     if x is not None:
         x = as_array(x)
-        dx = diff(x).reshape(-1, *[1] * (y.ndim - axis - 1)) if x.ndim == 1 else diff(x, 1, axis)
-    return np.sum((y[along(axis, slice(1, None))] + y[along(axis, slice(-1))]) * dx / 2, axis)
+        dx = diff(x).reshape(-1, *[1] * (y.ndim - own - 1)) if x.ndim == 1 else diff(x, 1, axis)
+    return np.sum((y[along(own, slice(1, None))] + y[along(own, slice(-1))]) * dx / 2, axis)
 
 
 @implements(np.interp)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 import weakref
 from collections.abc import Callable, Iterable
 from typing import Any, cast
@@ -24,7 +23,6 @@ _SOURCE_KEYS = "kind id value u dof bound readings label pool distribution"
 # What this process has saved or loaded. Identity does not rest on it: it lets copies share
 # memory, and shows when two files disagree about one source.
 _known: weakref.WeakValueDictionary[str, Base] = weakref.WeakValueDictionary()
-_lock = threading.Lock()
 
 
 def state_of(base: Base, refer: Callable[[Base], Any]) -> State:
@@ -87,9 +85,8 @@ def base_from(state: Any, find: Callable[[Any], Base]) -> Base:
 
 
 def remember(bases: Iterable[Base]) -> None:
-    with _lock:
-        for base in bases:
-            _known.setdefault(str(base), base)
+    for base in bases:
+        _known.setdefault(str(base), base)
 
 
 def _same(a: Any, b: Any) -> bool:

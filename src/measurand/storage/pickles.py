@@ -25,7 +25,7 @@ from .quantities import (
 
 
 def restore(version: int, kind: str, bases: list[Base], state: Any) -> Any:
-    """`bases` is pickled first, lowest first, so that pickle never recurses down a chain."""
+    """`bases` holds a long chain of stages, lowest first, so that pickle need not recurse."""
     check_version(version)
     if kind == "base":
         base = base_from(state, _itself)
@@ -43,7 +43,9 @@ def _reduce(x: Any) -> tuple[Any, ...]:
     if isinstance(x, Base):
         remember([x])
         return restore, (VERSION, "base", [], state_of(x, _itself))
-    bases = list(below(bases_of(x)))
+    tops = bases_of(x)
+    deep = any(base.depth > 8 for base in tops)
+    bases = [base for base in below(tops) if base.depth] if deep else []
     if isinstance(x, Uncertain):
         return restore, (VERSION, "number", bases, scalar_state(x, _itself))
     return restore, (VERSION, "array", bases, array_state(x, _itself))

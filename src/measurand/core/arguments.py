@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..core.quantity import Quantity
+from .quantity import Quantity
 
 
 def positional_names(f: Callable[..., Any]) -> list[str]:
-    import inspect
-
     try:
         parameters = inspect.signature(f).parameters.values()
     except (TypeError, ValueError):  # many compiled functions have no signature
