@@ -115,6 +115,7 @@ def test_empty_arrays(shape):
     assert np.cumsum(y, -1).shape == np.sort(y).shape == np.concatenate([y, y])[: shape[0]].shape
     assert md.covariance(y).shape == shape + shape and str(y) == "[]"
     assert np.max(y, initial=2) == 2 and y.ravel() @ y.ravel() == 0
+    assert np.linalg.norm(y.ravel()) == 0
     with pytest.raises(ValueError, match="zero-size"):
         y.max()
     with pytest.warns(RuntimeWarning):

@@ -202,13 +202,16 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
             return linearised(value, _vector_norm(x, 2 if ord is None else ord, axes))
         x = np.moveaxis(x, axes, (-2, -1))
         parts = svdvals(x) if ord in ("nuc", 2, -2) else np.abs(x).sum(-2 if abs(ord) == 1 else -1)
-        combine: Any = np.sum if ord == "nuc" else np.max if ord > 0 else np.min
-        return linearised(value, combine(parts, -1))
+        return linearised(value, np.sum(parts, -1) if ord == "nuc" else _extreme(parts, ord, -1))
+
+
+def _extreme(sizes: Any, ord: float, axes: Any) -> Any:
+    return np.max(sizes, axes, initial=0.0) if ord > 0 else np.min(sizes, axes)
 
 
 def _vector_norm(x: Any, ord: float, axes: tuple[int, ...]) -> Any:
     if np.isinf(ord):
-        return (np.max if ord > 0 else np.min)(np.abs(x), axes)
+        return _extreme(np.abs(x), ord, axes)
     if ord == 0:
         return np.sum(np.zeros_like(x), axes)
     # d‖x‖ = Σ (|x|/‖x‖)^(p − 1) · d|x|, scaled first so that the powers stay in range.
