@@ -86,6 +86,8 @@ def test_a_slope_past_the_range_of_floats_is_never_taken_for_zero(U):
     for reciprocal in (lambda x: 1 / x, lambda x: x**-1, np.reciprocal):
         with pytest.warns(RuntimeWarning, match="rescale"):
             assert np.isnan(reciprocal(U(1e170, 1e168)).u)
+        with pytest.warns(RuntimeWarning, match="rescale"):
+            assert np.isnan(reciprocal(U(1e170, bound=1e168)).bound())
         assert reciprocal(U(1e-170, 1e-172)).u == math.inf
 
 
@@ -212,6 +214,21 @@ def test_it_passes_for_a_numpy_scalar():
             setattr(x, name, 1)
     with pytest.raises(TypeError, match=r"measurand\.uncertain"):
         md.Uncertain(1, 0.1)
+
+
+@pytest.mark.parametrize(
+    "call",
+    """sum() prod() mean() min() max() var() cumsum() cumprod() argmin() argmax() argsort() any()
+    all() ravel() flatten() squeeze() copy() tolist() transpose() T take([0,0]) repeat(3) round(1)
+    clip(0,3) clip(0,1) compress([True]) reshape(1,1) reshape(-1) reshape(())""".split(),  # noqa: SIM905
+)
+def test_it_has_the_methods_of_a_numpy_scalar(call):
+    x, step = U(2.25 + 2**-10, 0.5), 2**-20
+    result = eval(f"x.{call}")
+    expected, moved = (eval(f"x.{call}", {"x": np.float64(x.value + h)}) for h in (0, step))
+    assert np.shape(result) == np.shape(expected)
+    assert np.all(md.value(result) == expected)
+    assert np.all(md.uncertainty(result) == (1.0 * moved - expected) / step * 0.5)
 
 
 def test_arrays_of_objects():

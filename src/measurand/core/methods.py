@@ -1,9 +1,9 @@
-"""An array's operators, and the methods that stand for NumPy functions."""
+"""The methods that stand for NumPy functions, and an array's operators."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .quantity import UFUNC_METHODS, Quantity
 from .types import Floats
 
 Operator: TypeAlias = Callable[[Any, Any], Any]
+R = TypeVar("R")
 
 
 def _forward(ufunc: np.ufunc) -> Operator:
@@ -33,11 +34,35 @@ def _method(function: Callable[..., Any]) -> Callable[..., Any]:
         return function(self, *args, **kwargs)
 
     method.__name__ = function.__name__  # pint finds a result's units by this name
-    method.__doc__ = f"The same as `np.{function.__name__}` of this array."
+    method.__doc__ = f"The same as `np.{function.__name__}` of this."
     return method
 
 
-class ArrayMethods(Quantity[Floats]):
+class NumPyMethods(Quantity[R]):
+    """What `np.float64` shares with an ndarray, so that code need not know which it has."""
+
+    __slots__ = ()
+
+    sum, prod, mean = _method(np.sum), _method(np.prod), _method(np.mean)
+    var, std, min, max = _method(np.var), _method(np.std), _method(np.min), _method(np.max)
+    cumsum, cumprod, trace = _method(np.cumsum), _method(np.cumprod), _method(np.trace)
+    argmin, argmax, argsort = _method(np.argmin), _method(np.argmax), _method(np.argsort)
+    any, all, nonzero = _method(np.any), _method(np.all), _method(np.nonzero)
+    ravel, squeeze, swapaxes = _method(np.ravel), _method(np.squeeze), _method(np.swapaxes)
+    take, repeat, diagonal = _method(np.take), _method(np.repeat), _method(np.diagonal)
+    dot, round, searchsorted = _method(np.dot), _method(np.round), _method(np.searchsorted)
+    T = property(_method(np.transpose))
+
+    def clip(self: Any, min: Any = None, max: Any = None, out: Any = None, **options: Any) -> Any:
+        """The same as `np.clip` of this."""
+        return np.clip(self, min, max, out=out, **options)
+
+    def compress(self: Any, condition: Any, axis: int | None = None) -> Any:
+        """The same as `np.compress` of this."""
+        return np.compress(condition, self, axis)
+
+
+class ArrayMethods(NumPyMethods[Floats]):
     __slots__ = ()
 
     __add__, __radd__, __iadd__ = _operators(np.add)
@@ -55,15 +80,6 @@ class ArrayMethods(Quantity[Floats]):
     __eq__, __ne__ = _forward(np.equal), _forward(np.not_equal)
     __hash__ = None  # type: ignore[assignment]
 
-    sum, prod, mean = _method(np.sum), _method(np.prod), _method(np.mean)
-    var, std, min, max = _method(np.var), _method(np.std), _method(np.min), _method(np.max)
-    cumsum, cumprod, trace = _method(np.cumsum), _method(np.cumprod), _method(np.trace)
-    argmin, argmax, argsort = _method(np.argmin), _method(np.argmax), _method(np.argsort)
-    any, all, nonzero = _method(np.any), _method(np.all), _method(np.nonzero)
-    ravel, squeeze, swapaxes = _method(np.ravel), _method(np.squeeze), _method(np.swapaxes)
-    take, repeat, diagonal = _method(np.take), _method(np.repeat), _method(np.diagonal)
-    dot, round, searchsorted = _method(np.dot), _method(np.round), _method(np.searchsorted)
-    T = property(_method(np.transpose))
     mT = property(_method(np.matrix_transpose))
 
     def __truediv__(self: Any, other: Any) -> Any:
@@ -71,14 +87,6 @@ class ArrayMethods(Quantity[Floats]):
         if result is NotImplemented and type(other).__name__ == "Unit":
             return np.divide(self, other)  # pint's units know foreign arrays only in a ufunc
         return result
-
-    def clip(self: Any, min: Any = None, max: Any = None, out: Any = None, **options: Any) -> Any:
-        """The same as `np.clip` of this array."""
-        return np.clip(self, min, max, out=out, **options)
-
-    def compress(self: Any, condition: Any, axis: int | None = None) -> Any:
-        """The same as `np.compress` of this array."""
-        return np.compress(condition, self, axis)
 
     def reshape(self: Any, *shape: Any, **options: Any) -> Any:
         """The elements in another shape; a view where NumPy gives one."""

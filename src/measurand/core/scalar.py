@@ -20,7 +20,8 @@ from ..text import format_pair, html_pair, latex_pair
 from .chain import apply_rule
 from .checks import as_real
 from .derivatives import RULES
-from .quantity import UFUNC_METHODS, Quantity
+from .methods import NumPyMethods
+from .quantity import UFUNC_METHODS
 from .sensitivities import (
     EAGER,
     Deferred,
@@ -46,7 +47,7 @@ def _method(ufunc: np.ufunc) -> Callable[..., Uncertain]:
     return method
 
 
-class Uncertain(Quantity[float]):
+class Uncertain(NumPyMethods[float]):
     """An immutable number with an uncertainty, which behaves as `np.float64` does.
 
     Make one with `uncertain`, `from_readings` or the like, and calculate as usual.
@@ -95,6 +96,16 @@ class Uncertain(Quantity[float]):
 
     def item(self) -> Self:
         return self
+
+    copy = tolist = transpose = item
+
+    def reshape(self, *shape: Any, **options: Any) -> Any:
+        """An array of this one element, in the given shape."""
+        return self.ravel().reshape(*shape, **options)[()]
+
+    def flatten(self, order: str = "C") -> Any:
+        """An array of this one element."""
+        return self.ravel(order)
 
     def astype(self, dtype: Any, **options: Any) -> Any:
         """As for an array: to `float` or `object` it stays as it is. xarray calls this."""
