@@ -26,7 +26,8 @@ FIRST = {
     "pools": "coverage large",
     "chain": "array",
     "buffer": "array",
-    **dict.fromkeys(("variance", "pairs", "terms", "stages", "linear", "sparse"), "large array"),
+    **dict.fromkeys(("variance", "pairs", "terms", "stages", "linear"), "large array"),
+    "sparse": "sparse large",
 }
 SWAPS = {
     ast.Add: ast.Sub,
@@ -72,7 +73,7 @@ def sites(tree):
 def is_noticed(module, package):
     tests = sorted((ROOT / "tests/core").glob("test_*.py"))
     tests.sort(key=lambda path: path.stem.removeprefix("test_") not in FIRST[module])
-    tests += [ROOT / "tests/functions", ROOT / "tests/estimate/test_groups.py"]
+    tests += [ROOT / "tests" / part for part in ("functions", "report", "estimate/test_groups.py")]
     command = [sys.executable, "-B", "-m", "pytest", "-xq", "-p", "no:cacheprovider", *tests]
     environment = os.environ | {"PYTHONPATH": str(package.parent), "OPENBLAS_NUM_THREADS": "1"}
     try:

@@ -1,12 +1,14 @@
 import copy
 import math
 import tracemalloc
+from unittest import mock
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import measurand as md
+from measurand.core import buffer
 from measurand.core.stages import below
 
 pytestmark = pytest.mark.usefixtures("either_route")
@@ -99,6 +101,30 @@ def test_extreme_scales_through_stages(size):
     assert_allclose(np.cumsum(x).u, size / 100 * np.sqrt(np.arange(1, 41)))
     assert_allclose(np.cumsum(x).dof, 3 * np.arange(1, 41))
     assert_allclose(x.sum().dof, 120)
+
+
+def test_dof_and_bounds_keep_their_digits_when_the_largest_part_cancels():
+    size = np.append(1e9, np.full(99, 1e-9))
+    x = U(np.ones(100), size, dof=3, bound=size)
+    others = x.sum() - x
+    assert_allclose([others.u[0], others.bound()[0], others.dof[0]], [99**0.5 / 1e9, 99e-9, 297])
+
+
+@pytest.mark.parametrize("shape", [(60,), (5, 1), (4, 1, 60), (4, 5, 1)])
+@pytest.mark.parametrize("axis", [0, 1, 2, (0, 2), (1, 2), None])
+def test_sums_of_a_broadcast_input(shape, axis):
+    rng = np.random.default_rng(0)
+    u, weights = rng.uniform(1, 2, shape), rng.normal(size=(4, 5, 60))
+    total = (U(np.ones(shape), u) * weights).sum(axis).ravel()
+    steps = np.diag(u.ravel()).reshape(-1, *shape)
+    parts = np.array([(step * weights).sum(axis).ravel() for step in steps])
+    assert_allclose(md.covariance(total), parts.T @ parts, atol=1e-9)
+
+
+def test_packed_inputs_come_back_as_inputs():
+    inputs = [U(k, 0.1, label=f"x{k}") for k in range(50)]
+    last = md.asarray(inputs)[-1]
+    assert last.label == "x49" and (3 * inputs[-1]).sensitivity(last) == 3
 
 
 def test_running_sums_over_many_decades():
@@ -252,6 +278,27 @@ def test_overwriting_keeps_constant_memory():
     assert kept < 1e6 and a.sum().u == pytest.approx(2000)
 
 
+def test_overwriting_slices_lets_the_old_ones_go():
+    x = U(np.ones(2000), 0.1)
+    a = x.copy()
+    tracemalloc.start()
+    for k in range(300):
+        a[1:] = x[1:] * k
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1e6
+    assert_allclose(a.u[:2], [0.1, 29.9])
+
+
+def test_filling_by_element_does_not_rebuild_the_array():
+    a, x = md.asarray(np.zeros(5000)), U(1, 0.1)
+    with mock.patch.object(buffer, "interleave", wraps=buffer.interleave) as rebuild:
+        for k in range(len(a)):
+            a[k] = x
+        assert a.sum().u == pytest.approx(500)
+    assert rebuild.call_count == 1
+
+
 def test_many_terms_move_into_a_stage():
     t, p = np.linspace(0, 1, 50), [U(1, 0.1) for _ in range(60)]
     y = sum(c * t**k for k, c in enumerate(p))
@@ -333,6 +380,21 @@ def test_many_small_parts_are_refused_by_their_total(request_):
     names = {"md": md, "np": np, "x": x, "i": np.arange(2000), "total": sum(x)}
     with md.limits(memory=2e7), pytest.raises(MemoryError, match="over the limit"):
         eval(request_, names)
+
+
+def test_joining_counts_every_term_against_the_limit():
+    y = sum(U(np.ones(5000), 0.1) for _ in range(20))
+    with md.limits(memory=8e6), pytest.raises(MemoryError, match="joining"):
+        np.concatenate([y, 2 * y])
+
+
+def test_the_work_limit_counts_what_is_written_out():
+    n = 400
+    twice = np.cumsum(np.cumsum(U(np.ones(n), 1)))
+    with md.limits(work=n * n / 4), pytest.raises(MemoryError, match=r"limits\(work"):
+        twice.u  # noqa: B018
+    with md.limits(memory=1e6, work=0.75 * n * n):
+        assert_allclose(twice.u, np.sqrt(np.cumsum(np.arange(1, n + 1) ** 2)))
 
 
 def test_flat_writes_through():

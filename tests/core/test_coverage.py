@@ -80,6 +80,7 @@ def test_truncated_dof():
     for method in ("welch", "aspin", "conservative"):
         k = U(0, 1, dof=10.9).coverage_factor(method=method, truncate_dof=True)
         assert k == pytest.approx(U(0, 1, dof=10).coverage_factor(method=method))
+    assert U(0, 1, dof=1.9).expanded(truncate_dof=True) == pytest.approx(math.tan(0.475 * math.pi))
     assert U(0, 1, dof=0.7).expanded(truncate_dof=True) == U(0, 1, dof=0.7).expanded()
     for dof in range(1, 60):
         assert (U(0, 0.1, dof=dof) * 0.7 + U(0, 0.07, dof=dof)).dof == 2 * dof

@@ -58,6 +58,22 @@ def test_running_sums(x):
     assert_allclose((c - x).u[1:], np.sqrt(total[:-1]), 1e-12)
 
 
+def test_running_sums_from_the_far_end(x):
+    c = np.cumsum(x[::-1])
+    assert_allclose(c.u, np.sqrt(np.cumsum(V[::-1])), 1e-12)
+    assert_allclose(c.bound(), np.cumsum(S[::-1]), 1e-12)
+
+
+def test_running_sums_at_a_tiny_scale():
+    assert_allclose(np.cumsum(md.uncertain(X, 1e-200 * S)).u, 1e-200 * np.sqrt(np.cumsum(V)), 1e-12)
+
+
+def test_exact_elements_among_uncertain_ones():
+    v = np.where(np.arange(N) % 2, V, 0)
+    x = md.uncertain(X, np.sqrt(v))
+    assert_allclose((x - x.mean()).u, np.sqrt(v * (1 - 2 / N) + v.sum() / N**2), 1e-12)
+
+
 def test_distribution_function(x):
     f, later = np.cumsum(X) / X.sum(), np.append(np.cumsum(V[:0:-1])[::-1], 0)
     expected = np.sqrt((1 - f) ** 2 * np.cumsum(V) + f**2 * later) / X.sum()
