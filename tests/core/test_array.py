@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import measurand as md
 from measurand.core import buffer
-from measurand.core.stages import below
+from measurand.core.stages import below, expand
+from measurand.core.terms import rows_of
 
 pytestmark = pytest.mark.usefixtures("either_route")
 
@@ -395,6 +396,13 @@ def test_the_work_limit_counts_what_is_written_out():
         twice.u  # noqa: B018
     with md.limits(memory=1e6, work=0.75 * n * n):
         assert_allclose(twice.u, np.sqrt(np.cumsum(np.arange(1, n + 1) ** 2)))
+
+
+def test_stages_share_one_budget_when_they_are_written_out():
+    form = sum(np.cumsum(U(np.ones(100), 1)) for _ in range(3))._form()
+    rows, entries = rows_of(form.terms, (100,)), 3 * 100 * 101 // 2
+    assert expand(rows, entries - 1) is None
+    assert expand(rows, entries).stored() == entries
 
 
 def test_flat_writes_through():
