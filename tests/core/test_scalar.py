@@ -220,7 +220,8 @@ def test_it_passes_for_a_numpy_scalar():
     "call",
     """sum() prod() mean() min() max() var() cumsum() cumprod() argmin() argmax() argsort() any()
     all() ravel() flatten() squeeze() copy() tolist() transpose() T take([0,0]) repeat(3) round(1)
-    clip(0,3) clip(0,1) compress([True]) reshape(1,1) reshape(-1) reshape(())""".split(),  # noqa: SIM905
+    clip(0,3) clip(0,1) compress([True]) reshape(1,1) reshape(-1) reshape(())
+    copy("C") transpose(()) transpose(None) flatten("F")""".split(),  # noqa: SIM905
 )
 def test_it_has_the_methods_of_a_numpy_scalar(call):
     x, step = U(2.25 + 2**-10, 0.5), 2**-20

@@ -61,6 +61,18 @@ class NumPyMethods(Quantity[R]):
         """The same as `np.compress` of this."""
         return np.compress(condition, self, axis)
 
+    def reshape(self: Any, *shape: Any, **options: Any) -> Any:
+        """The elements in another shape; a view where NumPy gives one."""
+        return self._moved(lambda at: at.reshape(*shape, **options))
+
+    def transpose(self: Any, *axes: Any) -> Any:
+        """A view with the axes in another order."""
+        return self._moved(lambda at: at.transpose(*axes))
+
+    def flatten(self: Any, order: str = "C") -> Any:
+        """A copy with one axis."""
+        return self._moved(lambda at: at.flatten(order))
+
 
 class ArrayMethods(NumPyMethods[Floats]):
     __slots__ = ()
@@ -87,18 +99,6 @@ class ArrayMethods(NumPyMethods[Floats]):
         if result is NotImplemented and type(other).__name__ == "Unit":
             return np.divide(self, other)  # pint's units know foreign arrays only in a ufunc
         return result
-
-    def reshape(self: Any, *shape: Any, **options: Any) -> Any:
-        """The elements in another shape; a view where NumPy gives one."""
-        return self._moved(lambda at: at.reshape(*shape, **options))
-
-    def transpose(self: Any, *axes: Any) -> Any:
-        """A view with the axes in another order."""
-        return self._moved(lambda at: at.transpose(*axes))
-
-    def flatten(self: Any, order: str = "C") -> Any:
-        """A copy with one axis."""
-        return self._moved(lambda at: at.flatten(order))
 
     def sort(self: Any, axis: int = -1, **options: Any) -> None:
         """Sort by value, in place."""

@@ -97,15 +97,13 @@ class Uncertain(NumPyMethods[float]):
     def item(self) -> Self:
         return self
 
-    copy = tolist = transpose = item
+    tolist = item
 
-    def reshape(self, *shape: Any, **options: Any) -> Any:
-        """An array of this one element, in the given shape."""
-        return self.ravel().reshape(*shape, **options)[()]
+    def copy(self, order: str = "C") -> Self:
+        return self
 
-    def flatten(self, order: str = "C") -> Any:
-        """An array of this one element."""
-        return self.ravel(order)
+    def _moved(self, move: Callable[[Any], Any]) -> Any:
+        return self.ravel().reshape(())._moved(move)[()]
 
     def astype(self, dtype: Any, **options: Any) -> Any:
         """As for an array: to `float` or `object` it stays as it is. xarray calls this."""
